@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from workbench._discovery import module_names
+from workbench.discovery import module_names
 
 _ROOT = Path(__file__).parents[1]
 _VERDICTS = {True: "met", False: "**missed**", None: ""}

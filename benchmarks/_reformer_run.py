@@ -6,8 +6,8 @@ import numpy as np
 
 from plant_io.simulator.plants._reformer_truth import TrueState, true_state
 from plant_io.simulator.plants.reformer import ReformerPlant
-from projects.adaptive._rehearsal import SIMULATED_SETTINGS, Rehearsal, for_simulator
 from projects.examples._operator import Operator
+from projects.rehearsal import SIMULATED_SETTINGS, Rehearsal, for_simulator
 from workbench.adaptive import CatalystPoint, Controller, Cycle, Mode, Setup
 from workbench.reformer import Reformer, Regime
 

@@ -43,7 +43,7 @@ from benchmarks._reformer_run import (
 )
 from plant_io.source import SourceKind
 from projects.adaptive import CYCLE_LOGS
-from projects.adaptive._rehearsal import SIMULATED_SETTINGS
+from projects.rehearsal import SIMULATED_SETTINGS
 from projects.replay import start_replay
 from projects.runner import Runner
 from projects.store import Project

@@ -131,7 +131,7 @@ def _harris():
 
 
 def _unit():
-    from projects.loop_health._example import _shift
+    from projects.examples._loop_survey import _shift
 
     random, made = np.random.default_rng(0), 0
     while True:

@@ -1,6 +1,7 @@
 """What a protocol must offer a connection, and the counters that it keeps."""
 
 import itertools
+import math
 import socket
 import struct
 import sys
@@ -142,3 +143,23 @@ def unreachable(place: str, error: OSError) -> LinkError:
     return LinkError(
         f"{place} cannot be reached ({error.strerror or error}). Check the address and the cable"
     )
+
+
+def scaled(point: Point, raw: Raw) -> Raw:
+    """The value in the tag's unit, or why there is none."""
+    if raw.quality:
+        return raw
+    value = raw.value * point.scale + point.offset
+    if not math.isfinite(value):
+        return Raw.bad(
+            Quality.NOT_A_NUMBER, f"It reads {value}: check the sensor, the type and the byte order"
+        )
+    if point.valid_low is not None and value < point.valid_low:
+        return Raw.bad(
+            Quality.UNDER_RANGE, f"{value:.6g} is below {point.valid_low:g}: check the sensor's loop"
+        )
+    if point.valid_high is not None and value > point.valid_high:
+        return Raw.bad(
+            Quality.OVER_RANGE, f"{value:.6g} is above {point.valid_high:g}: check the sensor's loop"
+        )
+    return raw if value == raw.value else Raw(value)

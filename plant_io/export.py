@@ -10,7 +10,7 @@ from numbers import Real
 from pathlib import Path
 from typing import NamedTuple
 
-from plant_io._files import replacing
+from plant_io.files import replacing
 from workbench.errors import InputError
 
 __all__ = ["EXPORT_SUFFIXES", "spreadsheet_safe", "write_table"]
@@ -35,7 +35,7 @@ def spreadsheet_safe(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
 
 
-def _unguarded(text: str) -> str:
+def unguarded(text: str) -> str:
     """Undoes `spreadsheet_safe`, so that an export reads back with the names it was given."""
     return text[1:] if text.startswith("'") and spreadsheet_safe(text[1:]) == text else text
 

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 
-from projects.history import History, history_of
-from projects.history._aligned import aligned
+from projects.history import History, aligned, history_of
 from projects.store import Document, Project
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress, part_of
@@ -104,14 +103,14 @@ def _with(defined: Sequence[CalculatedTag], new: CalculatedTag) -> tuple[Calcula
         raise InputError(f"The formulas would go round in a circle: {' → '.join(error.args[1])}") from error
 
 
-def _info(history: History, tag: CalculatedTag, formula: Formula) -> TagInfo:
+def calculated_info(history: History, tag: CalculatedTag, formula: Formula) -> TagInfo:
     source = history.tag(formula.tags[0]) or TagInfo("")
     return TagInfo(tag.name, tag.unit, tag.formula, Origin.CALCULATED, source.time_base)
 
 
 def _store(history: History, tag: CalculatedTag, progress: Progress) -> None:
     formula = parse_formula(tag.formula)
-    info, run = _info(history, tag, formula), formula.start()
+    info, run = calculated_info(history, tag, formula), formula.start()
     spans = [span for name in formula.tags if (span := history.span(name))] or [(0, 0)]
     first, last = min(span[0] for span in spans), max(span[1] for span in spans)
 

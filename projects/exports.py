@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from plant_io.export import write_table
-from projects.history import history_of
-from projects.history._aligned import aligned
+from projects.history import aligned, history_of
 from projects.settings import SETTINGS
 from projects.store import Project
-from workbench._clock import local_time
+from workbench.clock import local_time
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress
 from workbench.signals import TimeBase

@@ -13,8 +13,7 @@ from projects.history import History, history_of
 from projects.store import Journal, Project
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress
-from workbench.signals import Series, TagInfo, TimeBase
-from workbench.signals._states import can_join, joined_states, recoded
+from workbench.signals import Series, TagInfo, TimeBase, can_join, joined_states, recoded
 
 __all__ = ["IMPORTS", "Imported", "check_import", "import_log"]
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from projects.store import Document, Project
-from workbench._recording import results_of
 from workbench.errors import InputError
 from workbench.lab import LabResult, LabResults
+from workbench.recording import results_of
 from workbench.signals import Series
 
 if TYPE_CHECKING:

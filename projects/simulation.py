@@ -136,7 +136,7 @@ def _prepare_cycle(project: Project, plant: Plant) -> None:
     """Map the tags and start advising, unless the project's cycle is set up for another unit."""
     from plant_io.simulator.plants.reformer import LAB_POINTS
     from projects import adaptive
-    from projects.adaptive._rehearsal import set_up_for_simulator
+    from projects.rehearsal import set_up_for_simulator
     from workbench.adaptive import RunMark
 
     mapped, own = project.get(adaptive.TAG_MAP), {point.name for point in plant.points}

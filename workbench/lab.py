@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from workbench._recording import results_of
 from workbench.arrays import BoolArray, FloatArray
 from workbench.errors import InputError
+from workbench.recording import results_of
 from workbench.signals import Series
 
 __all__ = ["LabResult", "LabResults"]

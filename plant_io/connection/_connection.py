@@ -9,15 +9,15 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from plant_io._driver import Credentials, LinkError, LoginError, NotSent, Raw, Traffic
+from plant_io._driver import Credentials, LinkError, LoginError, NotSent, Raw, Traffic, scaled
 from plant_io.connection._drivers import driver_for
-from plant_io.connection._judge import FreezeWatch, TagState, scaled
+from plant_io.connection._judge import FreezeWatch, TagState
 from plant_io.connection._probe import Probe, probe_with
 from plant_io.connection._stamps import STEP_S, StallWatch, StampClock
 from plant_io.devices import Device, Point, Table, check_device
 from plant_io.source import Sink, SourceKind
-from workbench._listeners import Listeners
 from workbench.errors import InputError
+from workbench.listeners import Listeners
 from workbench.signals import Quality, Reading, TagInfo
 
 _log = logging.getLogger(__name__)

@@ -6,7 +6,7 @@ from plant_io.devices import Device, Protocol
 
 def driver_for(device: Device, traffic: Traffic, credentials: Credentials) -> Driver:
     if device.endpoint.protocol is Protocol.OPC_UA:
-        from plant_io.opcua._driver import OpcUaDriver
+        from plant_io.opcua import OpcUaDriver
 
         return OpcUaDriver(device, traffic, credentials)
     if device.endpoint.protocol is Protocol.LOGIX:
@@ -14,9 +14,9 @@ def driver_for(device: Device, traffic: Traffic, credentials: Credentials) -> Dr
 
         return LogixDriver(device, traffic)
     if device.endpoint.protocol is Protocol.S7:
-        from plant_io.s7._driver import S7Driver
+        from plant_io.s7 import S7Driver
 
         return S7Driver(device, traffic)
-    from plant_io.modbus._driver import ModbusDriver
+    from plant_io.modbus import ModbusDriver
 
     return ModbusDriver(device, traffic)

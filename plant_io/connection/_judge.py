@@ -1,4 +1,4 @@
-"""From a raw number to a reading with its quality."""
+"""A tag's newest reading, and whether it has frozen."""
 
 import math
 from typing import NamedTuple
@@ -14,26 +14,6 @@ class TagState(NamedTuple):
     """Why it is not good, and what to check."""
     seen: float
     """When it was read, on `time.monotonic`."""
-
-
-def scaled(point: Point, raw: Raw) -> Raw:
-    """The value in the tag's unit, or why there is none."""
-    if raw.quality:
-        return raw
-    value = raw.value * point.scale + point.offset
-    if not math.isfinite(value):
-        return Raw.bad(
-            Quality.NOT_A_NUMBER, f"It reads {value}: check the sensor, the type and the byte order"
-        )
-    if point.valid_low is not None and value < point.valid_low:
-        return Raw.bad(
-            Quality.UNDER_RANGE, f"{value:.6g} is below {point.valid_low:g}: check the sensor's loop"
-        )
-    if point.valid_high is not None and value > point.valid_high:
-        return Raw.bad(
-            Quality.OVER_RANGE, f"{value:.6g} is above {point.valid_high:g}: check the sensor's loop"
-        )
-    return raw if value == raw.value else Raw(value)
 
 
 class FreezeWatch:

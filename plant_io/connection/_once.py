@@ -3,9 +3,9 @@
 import time as clock
 from contextlib import closing
 
-from plant_io._driver import Credentials, Traffic
+from plant_io._driver import Credentials, Traffic, scaled
 from plant_io.connection._drivers import driver_for
-from plant_io.connection._judge import TagState, scaled
+from plant_io.connection._judge import TagState
 from plant_io.connection._probe import Probe, probe_with
 from plant_io.devices import Device, Table, check_device
 from workbench.signals import Reading

@@ -16,7 +16,7 @@ class Probe:
 
 
 def probe_with(driver: Driver, table: Table, address: int) -> Probe:
-    from plant_io.modbus._driver import ModbusDriver
+    from plant_io.modbus import ModbusDriver
 
     if not isinstance(driver, ModbusDriver):
         raise InputError("Only Modbus addresses can be probed. An OPC UA server is browsed")

@@ -4,7 +4,7 @@ import math
 import threading
 import time as clock
 
-from workbench._listeners import Listeners
+from workbench.listeners import Listeners
 
 STEP_S = 2.0
 """A clock that moves by this much more or less than the time that has passed was set."""

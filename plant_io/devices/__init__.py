@@ -2,7 +2,18 @@
 
 from plant_io.devices._checks import check_device, check_devices
 from plant_io.devices._codec import decode, encode
+from plant_io.devices._fields import NOTATIONS as NOTATIONS
+from plant_io.devices._fields import NUMBERS as NUMBERS
+from plant_io.devices._fields import PLACE_KEYS as PLACE_KEYS
+from plant_io.devices._fields import TITLES as TITLES
+from plant_io.devices._fields import UNITS as UNITS
+from plant_io.devices._fields import cell as cell
+from plant_io.devices._fields import edited as edited
+from plant_io.devices._fields import keys_for as keys_for
+from plant_io.devices._fields import title as title
 from plant_io.devices._files import TagImport, export_tags, import_tags
+from plant_io.devices._logix_name import LogixName as LogixName
+from plant_io.devices._logix_name import parse_logix_name as parse_logix_name
 from plant_io.devices._model import ByteOrder, DataType, Device, Notation, Point, Security, Table
 from plant_io.devices._notation import format_address, parse_address
 from plant_io.devices._notation import looks_manual as looks_manual

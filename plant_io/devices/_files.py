@@ -54,8 +54,7 @@ def import_tags(
     if device.endpoint.protocol is Protocol.S7 and (text := source_text(Path(path))) is not None:
         points, warnings = block_points(text, Path(path).name, blocks or {})
         return TagImport(_with(device, points), tuple(points), Notation.WIRE, tuple(warnings))
-    from plant_io.logs import LogOptions, read_table
-    from plant_io.logs._preview import preview_file
+    from plant_io.logs import LogOptions, preview_file, read_table
 
     # A list is mostly text, so its headings are a surer guide to where it starts than its numbers are.
     rows = preview_file(path, LogOptions(), as_table=True).rows

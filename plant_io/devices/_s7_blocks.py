@@ -42,8 +42,7 @@ class _Unknown(Exception):
 
 def source_text(path: Path) -> str | None:
     """None if the file is something other than a source, such as a table."""
-    from plant_io.logs._encoding import detect_encoding
-    from plant_io.logs._notes import Notes
+    from plant_io.logs import Notes, detect_encoding
 
     is_named_so = path.suffix.lower() in _SOURCE_SUFFIXES
     if not (is_named_so or path.suffix.lower() == ".txt"):

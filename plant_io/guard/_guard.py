@@ -25,8 +25,8 @@ from plant_io.guard._limits import (
 )
 from plant_io.guard._records import AuditRecord, Outcome, WriteError, record_for, user_name
 from plant_io.guard._sending import failure_text, send_once
-from workbench._listeners import Listeners
 from workbench.errors import InputError
+from workbench.listeners import Listeners
 
 _log = logging.getLogger(__name__)
 

@@ -14,9 +14,9 @@ from typing import Any
 from pylogix import PLC
 
 from plant_io._driver import LinkError, NotSent, Traffic
+from plant_io._socket_port import SocketPort
 from plant_io.devices import Device
 from plant_io.logix._replies import BUSY, GONE, PARTIAL, SOME_FAILED, Garbled, Reply, parse
-from plant_io.modbus._ports import SocketPort
 
 _HEADER = struct.Struct("<HHIIQI")
 _REGISTER, _UNCONNECTED, _CONNECTED = 0x65, 0x6F, 0x70

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from plant_io._driver import NotSent, Raw, Rejected, Unsure
-from plant_io.devices._logix_name import LogixName, parse_logix_name
+from plant_io.devices import LogixName, parse_logix_name
 from plant_io.logix._link import Link
 from plant_io.logix._replies import (
     BUSY,

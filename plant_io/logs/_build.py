@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from plant_io.export import _unguarded
+from plant_io.export import unguarded
 from plant_io.logs import _words
 from plant_io.logs._collect import Collected
 from plant_io.logs._groups import Groups, members_of
@@ -27,8 +27,7 @@ from plant_io.logs._time_columns import TimeColumns
 from plant_io.logs._values import Meaning, Tally, failure_codes, word_list
 from workbench.arrays import ByteArray, FloatArray, IntArray
 from workbench.progress import Progress
-from workbench.signals import Series, TagInfo, TimeBase
-from workbench.signals._joining import pick
+from workbench.signals import Series, TagInfo, TimeBase, pick
 
 _MOST_REMARKS = 40
 
@@ -274,7 +273,7 @@ class LogBuilder:
         texts = list(labels.known)
         for index in sorted(tag.labels[column], key=lambda index: (-labels.counts[index], index)):
             # mPa is not MPa, so case is kept.
-            found.setdefault(_words.tidy(texts[index]), _unguarded(texts[index].strip()))
+            found.setdefault(_words.tidy(texts[index]), unguarded(texts[index].strip()))
         return list(filter(None, found.values()))
 
     def _refuse_heavy_loss(self, samples: int) -> None:

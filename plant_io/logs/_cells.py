@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from workbench.arrays import ByteArray, FloatArray, IntArray
 
-POINT, COMMA = 1, 2
 _WORTH_COMPARING, _LONGEST_COMPARED = 50, 40
 
 
@@ -56,11 +55,11 @@ class Cells(Sequence[str]):
 
     def numbers(self, decimal: str) -> FloatArray:
         """NaN where a cell is anything but a plain number. With no `decimal`, either mark will do."""
+        from plant_io.logs._scan import COMMA, POINT, read_numbers
+
         has_other_mark = self.marks & {".": COMMA, ",": POINT, "": 0}[decimal]
         values = np.full(len(self), np.nan) if has_other_mark else self.values
         if len(rest := np.flatnonzero(np.isnan(values))):
-            from plant_io.logs._scan import read_numbers
-
             found, marks = np.empty(len(rest)), (ord(decimal or "."), ord(decimal or ","))
             read_numbers(self.codes, self.starts[rest], self.ends[rest], *marks, found)
             values = values.copy()

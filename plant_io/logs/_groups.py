@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plant_io.export import _unguarded
+from plant_io.export import unguarded
 from plant_io.logs import _words
 from plant_io.logs._collect import Collected, Labels
 from plant_io.logs._notes import listed, quoted
@@ -26,7 +26,7 @@ class _Names:
         spellings: dict[str, Counter[str]] = {}
         keys = []
         for cell, count in zip(labels.known, labels.counts.tolist(), strict=True):
-            text = _unguarded(_words.tidy(cell))
+            text = unguarded(_words.tidy(cell))
             # CO is not Co.
             keys.append(_words.folded(text) if len(text) > 2 else text)
             spellings.setdefault(keys[-1], Counter())[text] += count

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
-from plant_io.export import _unguarded
+from plant_io.export import unguarded
 from plant_io.logs import _words
 from plant_io.logs._grid import Extent, Row, check_width
 from plant_io.logs._kinds import Kind, kind_of
@@ -246,7 +246,7 @@ def _assemble(
 ) -> Header:
     width = max(body.width, len(names.cells) if names else 0)
     columns = range(width)
-    headings = [_unguarded(cell) for cell in names.at(columns)] if names else [""] * width
+    headings = [unguarded(cell) for cell in names.at(columns)] if names else [""] * width
     if names and len(names.cells) == width - 1 and body.times[:1] == [0] and not names.names_a_time():
         heads_times = names.label in _NAME_LABELS or _words.MENTIONS_TIME.search(headings[0])
         if headings[0] and not heads_times:
@@ -261,7 +261,7 @@ def _assemble(
     described = [line for line in rest if _words.DESCRIPTION.fullmatch(line.label) and body.is_heading(line)]
     described += [line for line in beneath if any(" " in cell for cell in line.at(body.values))]
     split = [_words.split_unit(heading) for heading in headings]
-    stated = [_words.bare_unit(_unguarded(cell)) for cell in units.at(columns)] if units else [""] * width
+    stated = [_words.bare_unit(unguarded(cell)) for cell in units.at(columns)] if units else [""] * width
     if left_out := [line.number for line in rest if line not in described[:1]]:
         notes.rows("above the data, left out", left_out)
     return Header(

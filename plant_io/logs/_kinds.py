@@ -6,7 +6,7 @@ from functools import lru_cache
 from plant_io.logs import _words
 from plant_io.logs._numbers import parse_number, unit_suffix
 from plant_io.logs._stamps import shape_of
-from workbench.signals._states import SWITCH_WORDS
+from workbench.signals import SWITCH_WORDS
 
 
 class Kind(Enum):

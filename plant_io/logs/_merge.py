@@ -11,9 +11,7 @@ from plant_io.logs._ordering import last_of_each_time
 from plant_io.logs._pieces import Piece, stretches
 from plant_io.logs._spool import Spool
 from workbench.errors import InputError
-from workbench.signals import TagInfo, TimeBase
-from workbench.signals._joining import joined, pick
-from workbench.signals._states import can_join, joined_states, recoded
+from workbench.signals import TagInfo, TimeBase, can_join, joined, joined_states, pick, recoded
 
 _Parts = Sequence[tuple[Log, TagInfo]]
 

@@ -14,8 +14,7 @@ from plant_io.logs import _words
 from plant_io.logs._cells import Cells, NumberCell, Numbers, distinct
 from plant_io.logs._options import BeyondLimit
 from workbench.arrays import ByteArray, FloatArray
-from workbench.signals import Quality
-from workbench.signals._states import SWITCH_WORDS
+from workbench.signals import SWITCH_WORDS, Quality
 
 # What a cell is while a file is read, beside the Quality codes. Which it becomes depends on its whole column.
 SWITCH = 253

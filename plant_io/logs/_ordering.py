@@ -12,8 +12,7 @@ from plant_io.logs._options import Repeats, Undecided
 from plant_io.logs._source import Source
 from plant_io.logs._stamps import DAY
 from workbench.arrays import BoolArray, FloatArray, IntArray
-from workbench.signals import Series, TimeBase
-from workbench.signals._joining import pick
+from workbench.signals import Series, TimeBase, pick
 
 _LEAD_S = 0.001
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from plant_io.logs._spool import Kept, Spool
 from workbench.arrays import FloatArray
-from workbench.signals import Series
-from workbench.signals._joining import joined
+from workbench.signals import Series, joined
 
 _PORTION = 1 << 17
 

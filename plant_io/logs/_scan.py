@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_io.logs._cells import COMMA, POINT
-from workbench._compiled import kernel
 from workbench.arrays import ByteArray, FloatArray, IntArray
+from workbench.compiled import kernel
+
+POINT, COMMA = 1, 2
+"""Flags for the decimal marks met in a column."""
 
 _LINE_END, _TAB, _SPACE, _QUOTE, _PLUS, _MINUS, _ZERO, _NINE, _SMALL_E, _CAPITAL_E = b'\n\t "+-09eE'
 _POINT, _COMMA = b".,"

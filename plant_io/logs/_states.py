@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from plant_io.logs import _words
-from workbench.signals._states import SWITCH_WORDS
+from workbench.signals import SWITCH_WORDS
 
 MOST_STATES = 100
 LIKE_A_NUMBER = re.compile(r"[-+]?\d+[.,]\d")

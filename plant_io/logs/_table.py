@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from plant_io.export import _unguarded
+from plant_io.export import unguarded
 from plant_io.logs import _words
 from plant_io.logs._archive import unpacked
 from plant_io.logs._grid import Grid, TextGrid
@@ -115,7 +115,7 @@ def table_of(source: Source, progress: Progress, keep_summaries: bool = False) -
         tuple(source.names),
         tuple(source.units),
         source.header.headings,
-        tuple(tuple(_unguarded(cell.strip()) for cell in cells) for _, cells in rows),
+        tuple(tuple(unguarded(cell.strip()) for cell in cells) for _, cells in rows),
         tuple(number for number, _ in rows),
         notes.lines(),
         source.decided,

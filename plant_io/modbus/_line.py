@@ -17,9 +17,10 @@ from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
 
 from plant_io._driver import LinkError, NotSent, Traffic
+from plant_io._socket_port import SocketPort
 from plant_io.devices import Device, Endpoint, Protocol
 from plant_io.modbus._messages import Shape, confirms, describe, fits, marker, shape_of
-from plant_io.modbus._ports import SerialPort, SocketPort
+from plant_io.modbus._serial_port import SerialPort
 
 _FRAMERS = {
     Protocol.TCP: FramerSocket,

@@ -12,14 +12,12 @@ from typing import Any, TypeVar
 import numpy as np
 from asyncua import ua
 
-from plant_io._driver import Credentials
-from plant_io.connection._judge import scaled
+from plant_io._driver import Credentials, scaled
 from plant_io.devices import Device, Point
 from plant_io.opcua._driver import _raw
 from plant_io.opcua._session import Session
 from workbench.errors import InputError
-from workbench.signals import Series
-from workbench.signals._joining import in_order
+from workbench.signals import Series, in_order
 
 _T = TypeVar("_T")
 

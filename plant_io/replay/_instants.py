@@ -7,8 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from plant_io.source import Batch
-from workbench.signals import Quality, Reading, Series
-from workbench.signals._joining import joined
+from workbench.signals import Quality, Reading, Series, joined
 
 _WINDOW_SAMPLES = 100_000
 _MOST_OF_A_TAG = 20_000

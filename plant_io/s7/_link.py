@@ -13,8 +13,8 @@ from typing import TypeVar
 from snap7.s7protocol import S7Protocol
 
 from plant_io._driver import LinkError, NotSent, Traffic
+from plant_io._socket_port import SocketPort
 from plant_io.devices import Device
-from plant_io.modbus._ports import SocketPort
 from plant_io.s7._replies import SETUP, Garbled, Reply, error_text, parse, reference
 
 _T = TypeVar("_T")

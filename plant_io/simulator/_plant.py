@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench._discovery import module_names
+from workbench.discovery import module_names
 from workbench.errors import InputError
 
 _PLANTS = "plant_io.simulator.plants"

@@ -7,13 +7,10 @@ from dataclasses import replace
 from projects.adaptive._documents import RUN_MARKS, TAG_MAP
 from projects.adaptive._lab import lab_analyses
 from projects.history import history_of
-from projects.reformer import RegimeTable, reformer_of
-from projects.reformer._fields import MAX_REGIMES
-from projects.reformer._tables import regime_name
+from projects.reformer import MAX_REGIMES, RegimeTable, reformer_of, regime_name
 from projects.settings import SETTINGS
 from projects.store import Project
-from workbench.adaptive import mapping_problem
-from workbench.adaptive._sampling import regimes_at_samples, sample_times
+from workbench.adaptive import mapping_problem, regimes_at_samples, sample_times
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress
 

@@ -3,8 +3,7 @@
 from projects.adaptive._documents import CYCLE_SETTINGS, TAG_MAP
 from projects.lab import LabResults, lab_results
 from projects.store import Project
-from workbench.adaptive import Link, roles
-from workbench.adaptive._assembly import in_model_units
+from workbench.adaptive import Link, in_model_units, roles
 
 
 def lab_names(project: Project, reactors: int) -> dict[str, str]:

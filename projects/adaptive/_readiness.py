@@ -12,9 +12,17 @@ from projects.adaptive._lab import lab_analyses, lab_names
 from projects.history import History, history_of
 from projects.reformer import reformer_of
 from projects.store import Project
-from workbench.adaptive import CycleSettings, Kind, Link, Role, mapping_problem, roles
-from workbench.adaptive._catalyst import DAY_S
-from workbench.adaptive._window import FEWEST_FROZEN, span_text
+from workbench.adaptive import (
+    DAY_S,
+    FEWEST_FROZEN,
+    CycleSettings,
+    Kind,
+    Link,
+    Role,
+    mapping_problem,
+    roles,
+    span_text,
+)
 from workbench.lab import LabResults
 from workbench.reformer import Reformer
 from workbench.signals import Series

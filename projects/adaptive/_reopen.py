@@ -6,17 +6,20 @@ from dataclasses import replace
 
 from projects.adaptive._documents import CycleLog
 from projects.adaptive._lab import lab_analyses
-from projects.reformer import RegimeTable, reformer_of
-from projects.reformer._tables import in_time_order
+from projects.reformer import RegimeTable, in_time_order, reformer_of
 from projects.store import Project
-from workbench.adaptive import CatalystPoint, Cycle, identify_cycle
-from workbench.adaptive._catalyst import DAY_S
-from workbench.adaptive._cycle import filter_step
-from workbench.adaptive._late_results import with_lab
-from workbench.adaptive._moves import advice_for, operating_regime
-from workbench.adaptive._review import charted
-from workbench.reformer import MULTIPLIER_NAMES, Briefing, sensitivities
-from workbench.reformer._trust import last_check
+from workbench.adaptive import (
+    DAY_S,
+    CatalystPoint,
+    Cycle,
+    advice_for,
+    charted,
+    filter_step,
+    identify_cycle,
+    operating_regime,
+    with_lab,
+)
+from workbench.reformer import MULTIPLIER_NAMES, Briefing, last_check, sensitivities
 
 Row = tuple[str, str, float | None, float | None, str]
 """What, unit, plant, model, and how far apart."""

@@ -15,11 +15,11 @@ from projects.adaptive._writes import write_move
 from projects.events import Severity, record_event
 from projects.reformer import REFORMER, REGIMES, reformer_of
 from projects.runner import Runner
-from projects.services.cycle import SOURCE
 from workbench.adaptive import Cycle, Mode, Status, Window, mapping_problem
 from workbench.progress import Cancelled
 from workbench.signals import Origin
 
+SOURCE = "Adaptive cycle"
 _log = logging.getLogger(__name__)
 _UNSTEADY_BEFORE_EVENT = 6
 _FIRST_TRAININGS, _TRAINING_EVERY = (250, 500, 1000, 2000, 4000), 8000

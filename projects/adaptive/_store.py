@@ -17,6 +17,8 @@ from projects.adaptive._lab import lab_analyses
 from projects.lab import LAB, LAB_RECEIVED
 from projects.store import Project
 from workbench.adaptive import (
+    REMEMBERED_S,
+    Analyses,
     CatalystPoint,
     Controller,
     Cycle,
@@ -26,8 +28,6 @@ from workbench.adaptive import (
     Snapshot,
     train_neural_start,
 )
-from workbench.adaptive._assembly import Analyses
-from workbench.adaptive._late_results import REMEMBERED_S
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress
 from workbench.reformer import Reformer

@@ -7,10 +7,9 @@ from projects.adaptive._documents import TAG_MAP
 from projects.adaptive._published import is_published
 from projects.history import history_of
 from projects.lab import LAB
-from projects.reformer._headings import guess_all
+from projects.reformer import guess_all
 from projects.store import Project
-from workbench.adaptive import Link, roles, suggest_mapping
-from workbench.adaptive._mapping import link_to
+from workbench.adaptive import Link, link_to, roles, suggest_mapping
 from workbench.reformer import MAX_REACTORS
 from workbench.signals import TagInfo
 

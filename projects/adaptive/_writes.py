@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from plant_io.guard import Outcome, WriteError, WriteGuard
 from projects.moves import Moves
 from projects.runner import Runner
-from workbench.adaptive import Cycle, CycleSettings, Link, Mode, Status
-from workbench.adaptive._mapping import set_point_roles
+from workbench.adaptive import Cycle, CycleSettings, Link, Mode, Status, set_point_roles
 from workbench.errors import InputError
 
 _ROUNDING = 1e-6

@@ -15,8 +15,7 @@ from projects.history import History, history_of
 from projects.store import Project
 from workbench.errors import InputError
 from workbench.progress import Progress
-from workbench.signals import Origin, Series, TagInfo, TimeBase
-from workbench.signals._joining import in_order, joined
+from workbench.signals import Origin, Series, TagInfo, TimeBase, in_order, joined
 
 if TYPE_CHECKING:
     from plant_io.opcua import Archive

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.arrays import FloatArray
-from workbench.signals import Quality, Series
-from workbench.signals._joining import joined, pick
+from workbench.signals import Quality, Series, joined, pick
 
 SLIP_S = 2.0
 """Clocks that differ by less count as agreeing."""

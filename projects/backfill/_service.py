@@ -16,7 +16,7 @@ from projects.calculated import recalculate
 from projects.events import Severity, record_event
 from projects.live import Live
 from projects.runner import Runner, Service
-from projects.services.step_test import StepTest
+from projects.step_test import StepTest
 from projects.store import Document
 from workbench.errors import InputError
 from workbench.progress import Cancelled, Progress, no_progress, part_of

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from projects.settings import SETTINGS
 from projects.store import Project
-from workbench._discovery import import_modules
+from workbench.discovery import import_modules
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress
 

@@ -16,12 +16,10 @@ def _build(project: Project, progress: Progress) -> None:
 
     from plant_io.simulator.plants.reformer import ReformerPlant
     from plant_io.source import SourceKind
-    from projects.adaptive import CYCLE_SETTINGS, RUN_MARKS
-    from projects.adaptive._published import published
-    from projects.adaptive._rehearsal import SIMULATED_SETTINGS, Rehearsal, set_up_for_simulator
-    from projects.adaptive._store import StoredController
+    from projects.adaptive import CYCLE_SETTINGS, RUN_MARKS, StoredController, published
     from projects.history import history_of
     from projects.reformer import reformer_of
+    from projects.rehearsal import SIMULATED_SETTINGS, Rehearsal, set_up_for_simulator
     from workbench.adaptive import Mode, RunMark
     from workbench.signals import Origin
 

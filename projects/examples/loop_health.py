@@ -4,7 +4,7 @@ from importlib import import_module
 
 from projects.examples import Example
 
-_CODE = "projects.loop_health._example"
+_CODE = "projects.examples._loop_survey"
 
 EXAMPLES = [
     Example(

@@ -8,7 +8,7 @@ from projects.examples import Example
 
 
 def _later(name: str) -> Callable[..., Any]:
-    return lambda *arguments: getattr(import_module("projects.loops._examples"), name)(*arguments)
+    return lambda *arguments: getattr(import_module("projects.examples._loop_examples"), name)(*arguments)
 
 
 EXAMPLES = [

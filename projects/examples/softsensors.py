@@ -11,9 +11,9 @@ def _build(template: str, project: Project, progress: Progress) -> None:
     from projects.history import history_of
     from projects.lab import add_results
     from projects.softsensor import SPEC_LIMITS, Setup, SpecLimits, build, deploy
-    from workbench.softsensor import _templates
+    from workbench.softsensor import crude_k102, mtbe, visbreaker
 
-    unit: _templates.GeneratedUnit = getattr(_templates, template)()
+    unit = {"visbreaker": visbreaker, "crude-k102": crude_k102, "mtbe": mtbe}[template]()
     history_of(project).write_many(unit.tags)
     project.put(SPEC_LIMITS, {q.name: SpecLimits(q.low, q.high) for q in unit.qualities})
     for quality in unit.qualities:
@@ -37,9 +37,7 @@ def _verify(project: Project) -> str:
 
 
 EXAMPLES = tuple(
-    Example(
-        name, title, summary, "sensor_model", True, partial(_build, name.replace("-", "_")), _verify, order
-    )
+    Example(name, title, summary, "sensor_model", True, partial(_build, name), _verify, order)
     for order, (name, title, summary) in enumerate(
         (
             (

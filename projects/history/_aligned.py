@@ -7,7 +7,7 @@ import numpy as np
 
 from projects.history._queries import Queries
 from workbench.arrays import FloatArray
-from workbench.signals._formula import common_times
+from workbench.signals import common_times
 
 _PIECE_SAMPLES = 100_000
 

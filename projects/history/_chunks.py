@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from workbench.signals import Series
-from workbench.signals._decimation import outline
-from workbench.signals._joining import in_order, joined, pick
+from workbench.signals import Series, in_order, joined, outline, pick
 
 CHUNK_SAMPLES = 16_384
 BLOCK_SAMPLES = 128

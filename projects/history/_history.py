@@ -19,9 +19,7 @@ from projects.history._tag import Tag, delete_tag, load_index, load_tags, save_t
 from projects.store import Project
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress
-from workbench.signals import Origin, Quality, Series, TagInfo
-from workbench.signals._joining import in_order, joined
-from workbench.signals._states import recoded
+from workbench.signals import Origin, Quality, Series, TagInfo, in_order, joined, recoded
 
 HISTORY_KEY = "history"
 """Announced by `project.changed` when samples or tags have changed; twice a second while recording."""

@@ -12,8 +12,7 @@ import numpy as np
 from projects.history import _chunks
 from projects.history._tag import Index, Tag, load_index
 from projects.store import Project
-from workbench.signals import Reading, Series, TagInfo
-from workbench.signals._joining import in_order, joined, pick
+from workbench.signals import Reading, Series, TagInfo, in_order, joined, pick
 
 _T = TypeVar("_T")
 _CACHE_BYTES = 96 * 2**20

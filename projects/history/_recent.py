@@ -7,8 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from workbench.signals import Quality, Reading, Series
-from workbench.signals._joining import in_order
+from workbench.signals import Quality, Reading, Series, in_order
 
 RECORD = struct.Struct("<IddB")
 _RECORDS = np.dtype([("tag", "<u4"), ("time", "<f8"), ("value", "<f8"), ("quality", "u1")])

@@ -8,8 +8,7 @@ from typing import NamedTuple
 from projects.history import _chunks
 from projects.history._recent import Tail
 from workbench.errors import InputError
-from workbench.signals import Origin, TagInfo, TimeBase
-from workbench.signals._states import can_join, joined_states
+from workbench.signals import Origin, TagInfo, TimeBase, can_join, joined_states
 
 # Labels are entries of a journal, under the tag's id in place of a time, so that they are saved in one
 # transaction with the samples that they explain.

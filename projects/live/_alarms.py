@@ -11,8 +11,8 @@ from plant_io.source import Batch, SourceKind
 from projects.events import EVENTS, Event, Severity, record_event
 from projects.runner import Runner, Service
 from projects.store import Document
-from workbench._listeners import Listeners
 from workbench.errors import InputError
+from workbench.listeners import Listeners
 from workbench.signals import Reading
 
 

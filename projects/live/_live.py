@@ -15,8 +15,8 @@ from plant_io.connection import Connection, Credentials, StampClock
 from plant_io.devices import Device, check_devices
 from plant_io.guard import AuditRecord, Outcome, WriteGuard
 from plant_io.source import SourceKind
-from projects._folders import config_folder
 from projects.events import Severity, record_event
+from projects.folders import config_folder
 from projects.live._audit import AUDIT
 from projects.runner import Runner, Service
 from projects.store import Document

@@ -8,7 +8,7 @@ from projects.loop_health._documents import BEFORE, SURVEY
 from projects.loop_health._work import changes_of
 from projects.settings import SETTINGS
 from projects.store import Project
-from workbench._clock import local_time
+from workbench.clock import local_time
 from workbench.errors import InputError
 from workbench.loop_health import Change, LoopHealth, Survey
 from workbench.signals import TimeBase

@@ -6,11 +6,10 @@ import numpy as np
 
 from projects.history import history_of
 from projects.loop_health._work import read_loop
-from projects.services.step_test import STEP_RUN, StepPlan, StepRun, StepStatus
+from projects.step_test import STEP_RUN, StepPlan, StepRun, StepStatus
 from projects.store import Document, Project
 from workbench.errors import InputError
-from workbench.loop_health import LoopTags, ValveTest, measure_band, staircase
-from workbench.loop_health._samples import on_a_grid
+from workbench.loop_health import LoopTags, ValveTest, measure_band, on_a_grid, staircase
 from workbench.signals import Origin
 
 TITLE = "Valve test"

@@ -7,6 +7,7 @@ import numpy as np
 
 from projects.history import history_of
 from projects.loop_health._documents import BEFORE, GROUPING, SURVEY, Grouping, StoredSurvey
+from projects.loop_setups import FITS
 from projects.marks import without_excluded
 from projects.store import Project
 from workbench.errors import InputError
@@ -92,8 +93,6 @@ def read_loop(
 
 
 def _with_fitted_dead_times(project: Project, loops: Sequence[LoopTags]) -> list[LoopTags]:
-    from projects.loops import FITS  # that package uses this one
-
     fitted = {
         (fit.request.output, fit.request.inputs[0]): fit.identification.paths[0].process.delay
         for fit in project.get(FITS).values()

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from projects.loops._setup import LoopSetup
+from projects.loop_setups import LoopSetup
 from workbench.pid import Spans, find_dialect
 
 if TYPE_CHECKING:

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from projects.history import history_of
-from projects.loops._setup import LoopSetup, find_loop, setpoint_tag
+from projects.loop_setups import LoopSetup, find_loop, setpoint_tag
 from projects.loops._tuning import tuning_problem
 from projects.loops._writing import read_present, values_to_put_back
 from projects.runner import Runner
-from projects.services.step_test import STEP_RUN, StepPlan, StepStatus, StepTest
+from projects.step_test import STEP_RUN, StepPlan, StepStatus, StepTest
 from projects.store import Document, Project
 from workbench.errors import InputError
 from workbench.pid import Loop, StepCheck, StepFigures, Tuning, check_step

@@ -1,7 +1,7 @@
 """What a loop's health says about modelling and tuning it."""
 
 from projects.loop_health import VALVE_TESTS, diagnosis_of
-from projects.loops._setup import FITS, LoopSetup
+from projects.loop_setups import FITS, LoopSetup
 from projects.store import Project
 from workbench.loop_health import Diagnosis, LoopHealth
 

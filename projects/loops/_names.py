@@ -1,7 +1,7 @@
 import itertools
 
+from projects.loop_setups import COMPARISONS, FITS, LOOPS, TUNING_CHANGES
 from projects.loops._check import SETPOINT_CHECKS
-from projects.loops._setup import COMPARISONS, FITS, LOOPS, TUNING_CHANGES
 from projects.store import Project
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from plant_io.source import Batch
-from projects.loops._setup import FitResult
+from projects.loop_setups import FitResult
 from projects.runner import Runner
 from workbench.dynamics import AdaptiveModel
 from workbench.signals import Origin, Reading, Series, TagInfo

@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from projects.history import history_of
-from projects.loops._health import fault_of
-from projects.loops._setup import (
+from projects.loop_setups import (
     COMPARISONS,
     FITS,
     FitResult,
     LoopSetup,
     find_loop,
 )
+from projects.loops._health import fault_of
 from projects.store import Project
 from workbench.dynamics import Process
 from workbench.errors import InputError

@@ -7,8 +7,7 @@ import numpy as np
 
 from projects.history import history_of
 from projects.loop_health import diagnose
-from projects.loops._health import fault_in
-from projects.loops._setup import (
+from projects.loop_setups import (
     FITS,
     SPARE_FITS,
     FitRequest,
@@ -18,6 +17,7 @@ from projects.loops._setup import (
     setpoint_tag,
     with_output,
 )
+from projects.loops._health import fault_in
 from projects.marks import SELECTION, without_excluded
 from projects.store import Project
 from workbench.dynamics import Identification, identify, suggest_stretch

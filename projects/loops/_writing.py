@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from plant_io.guard import AuditRecord, Outcome, WriteError
 from projects.live import Live
-from projects.loops._setup import TUNING_CHANGES, LoopSetup, Numbers, TuningChange, find_loop, save_loop
+from projects.loop_setups import TUNING_CHANGES, LoopSetup, Numbers, TuningChange, find_loop, save_loop
 from projects.loops._tuning import tuning_problem
 from projects.moves import Moves
 from projects.runner import Runner

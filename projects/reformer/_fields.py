@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from workbench.errors import InputError
-from workbench.reformer import Measurements, Outlet, Regime
-from workbench.reformer._regime import FRACTION_SUM, POSSIBLE
+from workbench.reformer import FRACTION_SUM, POSSIBLE, Measurements, Outlet, Regime
 from workbench.units import Quantity, units_of
 
 MAX_REGIMES = 2000

@@ -11,8 +11,7 @@ from plant_io.logs import LogOptions, Table, read_log
 from projects.reformer._fields import LUMPS, Cells, Field, regime_from
 from workbench.arrays import FloatArray
 from workbench.errors import InputError
-from workbench.reformer import Properties
-from workbench.reformer._basis import VOLUME_PCT, gas_for_hydrogen_ratio, shares_by_mass, yield_by_mass
+from workbench.reformer import VOLUME_PCT, Properties, gas_for_hydrogen_ratio, shares_by_mass, yield_by_mass
 from workbench.signals import TimeBase
 from workbench.units import convert, find_unit, spells_volume_pct, units_of
 

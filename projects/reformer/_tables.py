@@ -22,8 +22,7 @@ from projects.reformer._fields import (
 from projects.reformer._headings import NAME_KEY, TIME_KEY, Guess, guess, guess_all
 from projects.reformer._kept_as import as_modelled, converted, find_field_unit, row_times
 from workbench.errors import InputError
-from workbench.reformer import MAX_REACTORS, Regime
-from workbench.reformer._basis import VOLUME_PCT
+from workbench.reformer import MAX_REACTORS, VOLUME_PCT, Regime
 
 FIELDS = {field.key: field for field in importable_fields(MAX_REACTORS)}
 _NOT_MEASURED = {

@@ -12,15 +12,14 @@ from typing import Any, TypeVar
 from plant_io.source import Batch, Source, SourceKind
 from projects.events import Severity, record_event
 from projects.history import history_of
-from projects.runner._service import Service
 from projects.store import Project
-from workbench._discovery import import_modules
-from workbench._listeners import Listeners
+from workbench.discovery import import_modules
 from workbench.errors import InputError
+from workbench.listeners import Listeners
 from workbench.signals import Reading, Series, TagInfo, TimeBase
 
 _T = TypeVar("_T")
-_S = TypeVar("_S", bound=Service)
+_S = TypeVar("_S", bound="Service")
 _log = logging.getLogger(__name__)
 
 # Past this many waiting readings, services skip data (it is recorded all the same) and memory stays flat.
@@ -31,6 +30,40 @@ _DATA_NAMES = {
     SourceKind.REPLAY: "a replay",
     SourceKind.SIMULATED: "the simulator",
 }
+
+
+class Service:
+    """Something that acts on data as it arrives: calculated tags, alarms, a soft sensor, the cycle.
+
+    It takes its settings from the project's documents and its time from the data. The hooks run one at a
+    time on the runner's thread. Making one must be quick and must not touch a device.
+    """
+
+    order = 50
+    """Lower runs first, and later services see what earlier ones publish."""
+
+    def __init__(self, runner: Runner) -> None:
+        self.runner = runner
+
+    def on_data(self, now: float, batch: Batch) -> None:
+        """`batch` has arrived and the data's clock stands at `now`."""
+
+    def on_link(self, source: str, up: bool) -> None:
+        """A source's link came up or went down. A source that is removed goes down."""
+
+    def reset(self, time: float) -> None:
+        """The clock starts at, or has jumped to, `time`: forget what was remembered."""
+
+    def standing_writes(self) -> dict[str, str]:
+        """By tag, what this service writes by itself whenever the tag's device is armed. From any thread."""
+        return {}
+
+    def objection(self, key: str, value: Any) -> str:
+        """Why the engineer must not give a document this value just now, or "". From any thread."""
+        return ""
+
+    def close(self) -> None:
+        """The runner is closing. Sources are still connected, so that a step test can put its value back."""
 
 
 class Runner:
@@ -61,8 +94,12 @@ class Runner:
         self._failures: dict[type[Service], str] = {}
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="runner")
         self._services: list[Service] = []
+        self._dormant: dict[str, Callable[[], type[Service]]] = {}
+        """Services with heavy imports, by the key of the document that switches them on."""
         if services is None:
-            services = [module.SERVICE for module in import_modules("projects.services")]
+            modules = import_modules("projects.services")
+            services = [module.SERVICE for module in modules if hasattr(module, "SERVICE")]
+            self._dormant = {module.NEEDED_BY: module.load for module in modules if hasattr(module, "load")}
         for service in services:
             self.service(service)
 
@@ -212,6 +249,8 @@ class Runner:
             return
         newest = max(reading.time for _, reading in batch)
         now = newest if self.now is None else max(newest, self.now)
+        for key in [key for key in self._dormant if self.project.holds(key)]:
+            self.service(self._dormant.pop(key)())
         if self.now is None:
             self._jump(now)
         self.now = now

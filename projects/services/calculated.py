@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from plant_io.source import Batch
-from projects.calculated import CALCULATED, CalculatedTag, _info
-from projects.history._aligned import aligned
+from projects.calculated import CALCULATED, CalculatedTag, calculated_info
+from projects.history import aligned
 from projects.runner import Runner, Service
 from workbench.signals import Reading, parse_formula
 
@@ -15,7 +15,7 @@ class _Calculation:
     def __init__(self, runner: Runner, tag: CalculatedTag) -> None:
         self._runner = runner
         self._formula = parse_formula(tag.formula)
-        self._info = _info(runner.history, tag, self._formula)
+        self._info = calculated_info(runner.history, tag, self._formula)
         self._inputs = frozenset(self._formula.tags)
         self._run = self._formula.start()
         self._time = -math.inf

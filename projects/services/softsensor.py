@@ -4,8 +4,7 @@ import math
 
 from plant_io.source import Batch, SourceKind
 from projects.runner import Runner, Service
-from projects.softsensor import DEPLOYED
-from projects.softsensor._deployment import Deployment
+from projects.softsensor import DEPLOYED, Deployment
 from workbench.signals import Quality
 from workbench.softsensor import Estimate
 

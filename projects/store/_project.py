@@ -16,8 +16,8 @@ from filelock import FileLock, Timeout
 from projects.store import _file, _schema
 from projects.store._keys import DEFAULTS, Document, Entry, Journal
 from projects.store._writer import Writer
-from workbench._listeners import Listeners
 from workbench.errors import InputError
+from workbench.listeners import Listeners
 from workbench.progress import Progress, no_progress
 
 _T = TypeVar("_T")
@@ -117,6 +117,10 @@ class Project:
                 self._values[document.key] = document._decode(self._texts[document.key], self.path.name)
             value: _T = self._values[document.key]
             return value
+
+    def holds(self, key: str) -> bool:
+        """Whether a document was ever stored under this key."""
+        return key in self._texts
 
     def put(self, document: Document[_T], value: _T) -> None:
         text = document._encode(value)

@@ -1,7 +1,7 @@
 """A socket to the controller, on its virtual clock. A wire adds `send`."""
 
 from plant_io._driver import unreachable
-from plant_io.modbus._ports import WAIT_S
+from plant_io._socket_port import WAIT_S
 
 
 class Port:

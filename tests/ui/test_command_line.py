@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from ui.cli.output import Output, table
-from workbench._discovery import module_names
+from workbench.discovery import module_names
 
 
 def modules_after(code):

@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QLabel
 
-from ui.times import clock_ticks, format_duration
+from ui.presentation.times import clock_ticks, format_duration
 from ui.widgets.fields import Form, NumberField
 from ui.widgets.layout import as_widget, column
 from ui.widgets.plot import Plot

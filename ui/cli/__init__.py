@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import NoReturn
 
 from ui.cli.output import Output, add_json_option
-from ui.kernel_cache import use_build_cache
-from ui.logfile import log_path, start_logging
+from ui.startup.kernel_cache import use_build_cache
+from ui.startup.logfile import log_path, start_logging
 from workbench import __version__
-from workbench._discovery import module_names
+from workbench.discovery import module_names
 from workbench.errors import InputError
 
 _PROGRAM = "plant-workbench"

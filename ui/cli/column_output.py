@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ui import column_tables as tables
 from ui.cli.output import Output, table
+from ui.presentation import column_tables as tables
 from workbench.column import FeedSweep, FlowSweep, Profile, StepResponse, Study
 
 

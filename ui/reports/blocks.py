@@ -47,3 +47,11 @@ Block = Paragraph | Table | Chart
 class Section:
     title: str
     blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    byline: str
+    zone: str
+    sections: tuple[Section, ...]

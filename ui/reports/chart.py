@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from ui.colours import series_colour
+from ui.presentation.colours import series_colour
+from ui.presentation.times import clock_ticks
 from ui.reports.blocks import Chart, Curve
 from ui.reports.templates import render
-from ui.times import clock_ticks
 from workbench.arrays import FloatArray
 
 WIDTH, PLOT_HEIGHT = 680, 230

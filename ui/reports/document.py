@@ -2,30 +2,21 @@
 
 import importlib
 import time
-from dataclasses import dataclass
 from pathlib import Path
 
 from markupsafe import Markup
 
-from plant_io._files import replacing
+from plant_io.files import replacing
 from projects.settings import SETTINGS
 from projects.store import Project
-from ui.reports.blocks import Paragraph, Section, Table
+from ui.presentation.times import format_time
+from ui.reports.blocks import Paragraph, Report, Section, Table
 from ui.reports.chart import chart_svg
 from ui.reports.templates import render
-from ui.times import format_time
 from workbench import __version__
-from workbench._discovery import import_modules
+from workbench.discovery import import_modules
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress, part_of
-
-
-@dataclass(frozen=True)
-class Report:
-    title: str
-    byline: str
-    zone: str
-    sections: tuple[Section, ...]
 
 
 def gather_report(project: Project, progress: Progress = no_progress) -> Report:

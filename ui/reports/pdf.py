@@ -9,9 +9,8 @@ from PySide6.QtCore import QBuffer, QCoreApplication, QIODevice, QMarginsF, QRec
 from PySide6.QtGui import QColor, QFont, QGuiApplication, QPageSize, QPainter, QPdfWriter, QTextDocument
 from PySide6.QtSvg import QSvgRenderer
 
-from ui.reports.blocks import Block, Chart, Paragraph, Table
+from ui.reports.blocks import Block, Chart, Paragraph, Report, Table
 from ui.reports.chart import WIDTH, chart_svg
-from ui.reports.document import Report
 from ui.reports.templates import render
 from workbench.progress import Progress
 

@@ -5,7 +5,7 @@ from functools import cache
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from resources import resource_path
-from ui.cli.output import cell_text, is_number
+from ui.presentation.cells import cell_text, is_number
 
 
 @cache

@@ -9,9 +9,9 @@ from types import TracebackType
 from PySide6.QtCore import QObject, Qt, Signal
 
 from projects.events import Severity, record_event
-from ui.logfile import log_path
 from ui.shell.jobs import describe
 from ui.shell.window import MainWindow
+from ui.startup.logfile import log_path
 from workbench.errors import InputError
 
 _log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
-from workbench._discovery import import_modules
+from workbench.discovery import import_modules
 
 WorkspaceId = Literal["plant", "reformer", "softsensors", "loops", "column"]
 

@@ -12,8 +12,8 @@ from zoneinfo import ZoneInfo
 import tzlocal
 from PySide6.QtCore import QObject, Signal
 
-from projects._folders import projects_folder
 from projects.examples import create_example, find_example
+from projects.folders import projects_folder
 from projects.moves import Moves
 from projects.runner import Runner
 from projects.settings import SETTINGS

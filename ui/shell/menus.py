@@ -12,11 +12,11 @@ from PySide6.QtWidgets import QMenu, QMessageBox
 
 from projects.examples import all_examples
 from resources import resource_path
-from ui.logfile import log_path
 from ui.shell.features import all_features
 from ui.shell.files import recent_projects
 from ui.shell.manual import CONTENTS
 from ui.shell.settings_dialog import SettingsDialog
+from ui.startup.logfile import log_path
 from ui.widgets.preferences import preferences
 from ui.widgets.text import as_caption
 from ui.widgets.theme import DARK, LIGHT, Theme, apply_theme, theme

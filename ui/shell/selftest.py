@@ -77,7 +77,7 @@ def _check(window: MainWindow, example: Example, folder: Path) -> str:
 def check_libraries() -> Check:
     try:
         # Imported here, so that a missing part is a failed check like any other.
-        from ui import library_check
+        from ui.shell import library_check
 
         return Check("libraries", True, library_check.check_libraries())
     except Exception as error:

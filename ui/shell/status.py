@@ -5,10 +5,10 @@ from PySide6.QtWidgets import QProgressBar, QToolButton, QWidget
 
 from plant_io.source import SourceKind
 from projects.settings import SETTINGS
+from ui.presentation.times import format_time
 from ui.shell.context import SOURCES_KEY, Context
 from ui.shell.jobs import Job, Jobs
 from ui.shell.panel import Panel
-from ui.times import format_time
 from ui.widgets.layout import row
 from ui.widgets.text import ElidedLabel, Tone, as_markup, badge, label, set_style
 

@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 from shiboken6 import isValid
 
-from ui.colours import NEUTRAL, SERIES
+from ui.presentation.colours import NEUTRAL, SERIES
 from ui.widgets.plot_view import PlotView
 from ui.widgets.theme import theme
 from workbench.signals import TimeBase

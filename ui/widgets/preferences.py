@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QSettings
 
-from projects._folders import config_folder
+from projects.folders import config_folder
 
 
 def preferences() -> QSettings:

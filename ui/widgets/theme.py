@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
-from ui.colours import NEUTRAL, SERIES
+from ui.presentation.colours import NEUTRAL, SERIES
 
 
 @dataclass(frozen=True)

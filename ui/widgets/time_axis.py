@@ -5,7 +5,7 @@ from typing import Any
 
 import pyqtgraph as pg
 
-from ui.times import clock_ticks
+from ui.presentation.times import clock_ticks
 
 _PIXELS_PER_TICK = 80
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from workbench.adaptive._mapping import LUMPS, NOMINAL_DENSITY, Link, TagMap, roles
 from workbench.lab import LabResults
-from workbench.reformer import Measurements, Outlet, Regime
-from workbench.reformer._basis import VOLUME_PCT, shares_by_mass, yield_by_mass
+from workbench.reformer import VOLUME_PCT, Measurements, Outlet, Regime, shares_by_mass, yield_by_mass
 
 Analyses = Mapping[str, LabResults]
 """By role key, in the model's units."""

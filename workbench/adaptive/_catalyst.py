@@ -21,9 +21,9 @@ from workbench.reformer import (
     Regime,
     Response,
     activity,
+    by_reactor,
+    ln_rate_factors,
 )
-from workbench.reformer._catalyst import ln_rate_factors
-from workbench.reformer._identify import by_reactor
 
 DAY_S = 86_400.0
 POINT_EVERY_S = 3600.0

@@ -9,19 +9,21 @@ from workbench.adaptive._records import Cycle, CycleFit, CycleInputs, Estimate, 
 from workbench.adaptive._settings import Mode
 from workbench.errors import InputError
 from workbench.reformer import (
+    USUAL_UPSET,
+    Block,
     CatalystIndex,
     Correction,
     Identification,
     Reformer,
     Regime,
     Residual,
+    Step,
     activity,
+    assimilate,
+    first_belief,
     predict,
     severity,
 )
-from workbench.reformer._belief import first_belief
-from workbench.reformer._block import Block
-from workbench.reformer._filter import USUAL_UPSET, Step, assimilate
 
 # Averaging removes noise, but not an instrument's own error.
 _MOST_AVERAGED = 4

@@ -23,8 +23,17 @@ from workbench.adaptive._catalyst import (
 from workbench.adaptive._records import StartOfRun
 from workbench.arrays import FloatArray
 from workbench.errors import InputError
-from workbench.reformer import DecayLaw, Reformer, Regime, activity, hydrogen_pressure_atm, predict
-from workbench.reformer._config import GAS_CONSTANT_KJ_MOL_K, REFERENCE_K, ZERO_CELSIUS_K
+from workbench.reformer import (
+    GAS_CONSTANT_KJ_MOL_K,
+    REFERENCE_K,
+    ZERO_CELSIUS_K,
+    DecayLaw,
+    Reformer,
+    Regime,
+    activity,
+    hydrogen_pressure_atm,
+    predict,
+)
 
 FEWEST_DAYS = 14
 _LONGEST_DAYS = 3650.0

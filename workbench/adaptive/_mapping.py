@@ -9,8 +9,7 @@ from typing import TypeVar
 
 from workbench.arrays import FloatArray
 from workbench.errors import InputError
-from workbench.reformer._basis import VOLUME_PCT
-from workbench.reformer._regime import POSSIBLE
+from workbench.reformer import POSSIBLE, VOLUME_PCT
 from workbench.signals import TagInfo
 from workbench.units import Quantity, convert, find_unit, parse_unit, spells_volume_pct, units_of
 

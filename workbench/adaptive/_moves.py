@@ -5,10 +5,7 @@ from functools import lru_cache
 
 from workbench.adaptive._records import CycleInputs, Plan, Product, SetPoints, Setup, Snapshot, Status
 from workbench.adaptive._settings import Mode
-from workbench.reformer import NextMove, Reformer, Regime
-from workbench.reformer._advisor import next_move
-from workbench.reformer._filter import Step
-from workbench.reformer._trust import last_check
+from workbench.reformer import NextMove, Reformer, Regime, Step, last_check, next_move
 
 # Set points stay this far inside the limits, as room for instrument error and for a change of feed.
 _INLET_ROOM_DEGC = 0.6

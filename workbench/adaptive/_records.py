@@ -7,8 +7,16 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from workbench.adaptive._settings import CycleSettings, Mode
-from workbench.reformer import CatalystIndex, Correction, Interval, Kinetics, Prediction, Reformer, Regime
-from workbench.reformer._belief import Belief
+from workbench.reformer import (
+    Belief,
+    CatalystIndex,
+    Correction,
+    Interval,
+    Kinetics,
+    Prediction,
+    Reformer,
+    Regime,
+)
 
 
 @dataclass(frozen=True)

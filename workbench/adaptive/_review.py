@@ -9,8 +9,7 @@ from workbench.adaptive._catalyst import CatalystHistory, CatalystPoint, RunMark
 from workbench.adaptive._life import Life, remaining_life
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress
-from workbench.reformer import Reformer
-from workbench.reformer._ageing import InletChart, inlet_chart
+from workbench.reformer import InletChart, Reformer, inlet_chart
 
 _CHARTED_S, _MOST_CHARTED = 6 * 3600.0, 200
 

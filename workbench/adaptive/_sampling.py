@@ -12,8 +12,7 @@ from workbench.adaptive._mapping import Kind, Link, Role, TagMap, roles
 from workbench.arrays import FloatArray
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress
-from workbench.reformer import Regime
-from workbench.reformer._regime import check_conditions
+from workbench.reformer import Regime, check_conditions
 from workbench.signals import Series
 
 STRETCH_S = 6 * 3600.0

@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from workbench.errors import InputError
-from workbench.reformer import Method, MovePolicy, Task
-from workbench.reformer._config import require_within
+from workbench.reformer import Method, MovePolicy, Task, require_within
 
 
 class Mode(StrEnum):

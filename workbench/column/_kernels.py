@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from workbench._compiled import kernel
 from workbench.arrays import FloatArray
+from workbench.compiled import kernel
 
 Flows = tuple[int, float, float, float]
 """The feed stage's index, then feed, distillate and reflux."""

@@ -5,11 +5,16 @@ from workbench.loop_health._compare import Change, compare_surveys
 from workbench.loop_health._compare import comparison_verdict as comparison_verdict
 from workbench.loop_health._evidence import Evidence as Evidence
 from workbench.loop_health._evidence import evidence_of as evidence_of
+from workbench.loop_health._generated import GeneratedLoop as GeneratedLoop
+from workbench.loop_health._generated import Run as Run
+from workbench.loop_health._generated import run as run
+from workbench.loop_health._generated import wander as wander
 from workbench.loop_health._harris import harris_index
 from workbench.loop_health._health import Diagnosis, LoopHealth
 from workbench.loop_health._health import rounded as rounded
 from workbench.loop_health._moves import Moves, best_moves
 from workbench.loop_health._samples import LoopReadings
+from workbench.loop_health._samples import on_a_grid as on_a_grid
 from workbench.loop_health._small_steps import ValveTest
 from workbench.loop_health._small_steps import measure_band as measure_band
 from workbench.loop_health._small_steps import staircase as staircase

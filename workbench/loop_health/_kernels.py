@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from workbench._compiled import kernel
 from workbench.arrays import FloatArray, IntArray
+from workbench.compiled import kernel
 
 KANO, CHOUDHURY, HE = 0, 1, 2
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from workbench._compiled import kernel
 from workbench.arrays import FloatArray
+from workbench.compiled import kernel
 
 FIGURES = (
     "ise",

@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from workbench._compiled import kernel
 from workbench.arrays import FloatArray
+from workbench.compiled import kernel
 
 T_OUT, AROMATICS, NAPHTHENES, PARAFFINS, YIELD, OCTANE, HYDROGEN, GAS, DUTY = range(9)
 OUTPUTS = 9

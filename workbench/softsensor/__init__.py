@@ -16,6 +16,9 @@ from workbench.softsensor._sensor import Sensor
 from workbench.softsensor._signals import TagsOnDemand as TagsOnDemand
 from workbench.softsensor._steady import find_unsteady
 from workbench.softsensor._structured_text import structured_text
+from workbench.softsensor._templates import crude_k102 as crude_k102
+from workbench.softsensor._templates import mtbe as mtbe
+from workbench.softsensor._templates import visbreaker as visbreaker
 
 __all__ = [
     "Criterion",

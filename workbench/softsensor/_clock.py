@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench._clock import local_time
 from workbench.arrays import FloatArray
+from workbench.clock import local_time
 from workbench.signals import TimeBase
 from workbench.softsensor._selection import evidence, standardised, unit_columns
 from workbench.softsensor._sensor import Signal

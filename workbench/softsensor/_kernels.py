@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from workbench._compiled import kernel
 from workbench.arrays import BoolArray, FloatArray, IntArray
+from workbench.compiled import kernel
 
 MAD_OF_NORMAL = 0.6744897501960817
 HUBER_K = 1.345

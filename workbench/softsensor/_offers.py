@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from workbench._recording import resolution
 from workbench.arrays import FloatArray
 from workbench.errors import InputError
 from workbench.progress import Progress
+from workbench.recording import resolution
 from workbench.signals import Series
 from workbench.softsensor._flat import flat_limit
 from workbench.softsensor._recipe import Input, InputChoice, Recipe

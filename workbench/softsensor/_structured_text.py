@@ -6,8 +6,7 @@ import textwrap
 
 from workbench.arrays import FloatArray
 from workbench.errors import InputError
-from workbench.signals import TimeBase, parse_formula
-from workbench.signals._parser import Step
+from workbench.signals import Step, TimeBase, parse_formula
 from workbench.softsensor._flat import FlatLimit
 from workbench.softsensor._recipe import Scale
 from workbench.softsensor._scale import LARGEST_EXPONENT, QualityScale

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from workbench._compiled import kernel
 from workbench.arrays import FloatArray
+from workbench.compiled import kernel
 
 # A stream is kmol/h by family and carbon number. Hydrogen is the paraffin with no carbon.
 PARAFFIN, FIVE_RING, SIX_RING, AROMATIC = range(4)

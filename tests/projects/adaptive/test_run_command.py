@@ -11,8 +11,8 @@ from plant_io.simulator import Simulator
 from plant_io.simulator.plants.reformer import ReformerPlant
 from plant_io.source import SourceKind
 from projects.adaptive import CYCLE_LOGS
-from projects.adaptive._rehearsal import SIMULATED_SETTINGS, Rehearsal, set_up_for_simulator
 from projects.live import AUDIT, DEVICES
+from projects.rehearsal import SIMULATED_SETTINGS, Rehearsal, set_up_for_simulator
 from projects.simulation import simulator_device
 from projects.store import Project
 from tests.plant_io.fake_modbus import wait_for

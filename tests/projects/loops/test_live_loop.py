@@ -23,8 +23,8 @@ from projects.loops import (
     write_tuning,
 )
 from projects.loops._writing import values_to_put_back
+from projects.moves import closing_note
 from projects.runner import Runner
-from projects.services.step_test import closing_note
 from projects.store import Project
 from tests.projects.loops.rig import Rig, wait_for
 from workbench.dynamics import Process, identify

@@ -1,4 +1,4 @@
-from ui import library_check
+from ui.shell import library_check
 from ui.shell.selftest import check_libraries
 
 

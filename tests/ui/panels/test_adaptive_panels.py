@@ -7,15 +7,15 @@ from plant_io.simulator import plant_names
 from plant_io.simulator.plants.reformer import ReformerPlant
 from plant_io.source import SourceKind
 from projects.adaptive import CYCLE_SETTINGS, RUN_MARKS, TAG_MAP, AdaptiveCycle, cycle_log
-from projects.adaptive._rehearsal import SIMULATED_SETTINGS, Rehearsal
 from projects.lab import lab_results
 from projects.live import ALARMS, AlarmLimits
 from projects.reformer import REFORMER, REGIMES
+from projects.rehearsal import SIMULATED_SETTINGS, Rehearsal
 from projects.replay import start_replay
 from projects.simulation import Simulation
 from tests.projects.adaptive.rig import Rig
 from ui.panels.simulator.bar import SimulatorBar
-from ui.widgets.writes import ArmDialog
+from ui.project_widgets.writes import ArmDialog
 from workbench.adaptive import Link, Status
 from workbench.reformer import Reformer
 

@@ -13,9 +13,9 @@ from tests.plant_io.fake_opcua import PASSWORD, USER
 from ui.panels.connection.adding import BrowseDialog, ProbeDialog
 from ui.panels.connection.status import WriteStatus
 from ui.panels.connection.tools import ValueDialog
+from ui.project_widgets.writes import ArmDialog, WriteDialog, confirm_write
 from ui.reports.blocks import Table
 from ui.reports.sections import connections, writes
-from ui.widgets.writes import ArmDialog, WriteDialog, confirm_write
 
 rig, opc_server = rigs.rig, rigs.opc_server
 SP = Point("<b>SP</b>", 0, unit="°C", writable=True, low=470, high=520, max_step=5)

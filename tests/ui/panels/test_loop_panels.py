@@ -21,8 +21,8 @@ from projects.marks import SELECTION, Selection
 from tests.projects.loops.rig import Rig, bump_test
 from ui.panels.loops.tuning_view import BODE, LOAD, MODEL_ERROR
 from ui.panels.loops.typed import ModelDialog
+from ui.project_widgets.writes import ArmDialog, WriteDialog
 from ui.reports.sections.loops import sections
-from ui.widgets.writes import ArmDialog, WriteDialog
 from workbench.dynamics import Process
 from workbench.pid import Tuning
 

@@ -11,8 +11,8 @@ from projects.softsensor import Outlet, Setup, build, deploy
 from tests.projects.loops.rig import Rig
 from tests.projects.test_softsensor import PLAIN, fill
 from ui.panels.connection.moves import MovesDialog, MoveStatus
+from ui.project_widgets.writes import ArmDialog, WriteDialog, ask_to_arm
 from ui.reports.sections import writes
-from ui.widgets.writes import ArmDialog, WriteDialog, ask_to_arm
 
 MV, PV = "TIC701.MV", "TIC701.PV"
 PLAN = StepPlan(MV, PV, 10, 40, 20)

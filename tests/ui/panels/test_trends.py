@@ -14,8 +14,8 @@ from projects.replay import running_replay
 from projects.store import Project
 from ui.panels.replay.bar import ReplayBar
 from ui.panels.trends.canvas import tags_as_drag
-from ui.times import clock_ticks
-from ui.widgets.tags import StretchPicker, TagChecklist, TagChoice
+from ui.presentation.times import clock_ticks
+from ui.project_widgets.tags import StretchPicker, TagChecklist, TagChoice
 from workbench.signals import Reading, Series, TagInfo, TimeBase
 
 START, COUNT = 1.7e9, 100_000

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from plant_io.simulator.plants.reformer import ReformerPlant
-from projects.adaptive._rehearsal import SIMULATED_SETTINGS, Rehearsal
+from projects.rehearsal import SIMULATED_SETTINGS, Rehearsal
 from tests.workbench.reformer.samples import CALIBRATED
 from workbench.adaptive import Controller, Mode, operating_regime
 from workbench.lab import LabResults

@@ -21,7 +21,7 @@ from plant_io.devices import (
     parse_url,
     typed_place,
 )
-from projects._folders import config_folder
+from projects.folders import config_folder
 from ui.cli.output import Output, finite_float, table
 from workbench.errors import InputError
 from workbench.signals import Quality

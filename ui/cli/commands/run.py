@@ -47,8 +47,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Output:
+    from projects.adaptive import AdaptiveCycle
     from projects.runner import Runner
-    from projects.services.cycle import AdaptiveCycle
     from projects.store import Project
 
     if args.mode == "closed-loop" and not args.arm:

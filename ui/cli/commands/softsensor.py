@@ -218,7 +218,7 @@ def _recipe(args: argparse.Namespace, log: Log, target: str, period: float) -> R
 
 def _save(args: argparse.Namespace, result: SensorResult, target: str, log: Log) -> None:
     from plant_io.export import write_table
-    from ui.times import format_time
+    from ui.presentation.times import format_time
     from workbench.softsensor import structured_text
 
     if args.structured_text:

@@ -10,20 +10,19 @@ from PySide6.QtWidgets import QHeaderView
 
 from projects.adaptive import RUN_MARKS
 from projects.reformer import REFORMER, REGIMES, reformer_of
-from ui.colours import NEUTRAL, series_colour
 from ui.panels.adaptive.following import CATALYST_KEYS, FollowingPanel, Tail, shown_log
 from ui.panels.adaptive.time_field import TimeField
 from ui.panels.reformer.advice_view import draw_inlet_chart
+from ui.presentation.colours import NEUTRAL, series_colour
+from ui.presentation.times import format_time
 from ui.shell.context import Context
-from ui.times import format_time
 from ui.widgets.fields import Form, NumberField
 from ui.widgets.layout import EmptyState, button, column, row, scrolling, split
 from ui.widgets.plot import Plot
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Verdict, heading
 from ui.widgets.theme import theme
-from workbench.adaptive import CatalystPoint, CatalystReview, Life, RunMark, review_catalyst
-from workbench.adaptive._catalyst import DAY_S
+from workbench.adaptive import DAY_S, CatalystPoint, CatalystReview, Life, RunMark, review_catalyst
 from workbench.arrays import FloatArray
 from workbench.errors import InputError
 from workbench.progress import Progress

@@ -5,25 +5,23 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QTabWidget
 
-from projects.adaptive import CYCLE_MODE, CYCLE_SETTINGS, TAG_MAP
-from projects.adaptive._writes import tag_move
+from projects.adaptive import CYCLE_MODE, CYCLE_SETTINGS, TAG_MAP, ModeName, tag_move
 from projects.live import Live
 from projects.reformer import REFORMER
-from projects.services.cycle import ModeName
 from ui.panels.adaptive.check import CheckView
 from ui.panels.adaptive.drift import DriftView
 from ui.panels.adaptive.following import CYCLE_KEYS, FollowingPanel, Tail, say_status, shown_log
-from ui.panels.adaptive.mapping import MappingView
 from ui.panels.adaptive.present import PresentView
 from ui.panels.adaptive.settings import CycleForm
 from ui.panels.adaptive.stored import PAGE, StoredView
+from ui.panels.reformer.tag_mapping import MappingView
+from ui.presentation.times import format_time
+from ui.project_widgets.writes import GUARD_KEY, WriteDialog, ask_to_arm, confirm_write
 from ui.shell.context import SOURCES_KEY, Context
-from ui.times import format_time
 from ui.widgets import dialogs
 from ui.widgets.fields import Choice
 from ui.widgets.layout import EmptyState, button, column, row, scrolling, split
 from ui.widgets.text import Verdict, heading
-from ui.widgets.writes import GUARD_KEY, WriteDialog, ask_to_arm, confirm_write
 from workbench.adaptive import Cycle
 from workbench.errors import InputError
 from workbench.progress import Progress

@@ -4,17 +4,16 @@ from collections.abc import Callable
 
 from projects.adaptive import CYCLE_MODE, NEURAL_START, RUN_MARKS, train_on_project
 from projects.reformer import REFORMER, reformer_of
-from ui.colours import series_colour
 from ui.panels.adaptive.following import CYCLE_KEYS, FollowingPanel, Tail, say_status, shown_log
 from ui.panels.adaptive.stored import PAGE
+from ui.presentation.colours import series_colour
 from ui.shell.context import SOURCES_KEY, Context
 from ui.widgets.fields import Choice
 from ui.widgets.layout import button, column, row, split
 from ui.widgets.plot import Plot
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Verdict, heading, label
-from workbench.adaptive import CatalystHistory, CatalystPoint, Cycle, score_cycles
-from workbench.adaptive._catalyst import catalyst_history
+from workbench.adaptive import CatalystHistory, CatalystPoint, Cycle, catalyst_history, score_cycles
 from workbench.progress import Progress
 from workbench.reformer import MULTIPLIER_NAMES
 

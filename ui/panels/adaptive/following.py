@@ -6,16 +6,15 @@ from typing import Any, Generic, TypeVar
 from PySide6.QtCore import QCoreApplication
 
 from plant_io.source import SourceKind
-from projects.adaptive import CYCLE_LOGS, TAG_MAP, AdaptiveCycle, CycleLog, cycle_log
-from projects.adaptive._documents import LAST_KIND
-from projects.reformer import reformer_of
+from projects.adaptive import CYCLE_LOGS, LAST_KIND, AdaptiveCycle, CycleLog, cycle_log
 from projects.runner import Runner
 from projects.store import Entry, Journal, Project
+from ui.panels.reformer.tag_mapping import project_mapping_problem
+from ui.presentation.times import format_time
 from ui.shell.context import Context
 from ui.shell.panel import Panel
-from ui.times import format_time
 from ui.widgets.text import Tone, Verdict
-from workbench.adaptive import Cycle, Status, mapping_problem
+from workbench.adaptive import Cycle, Status
 from workbench.progress import Progress
 
 _T = TypeVar("_T")
@@ -84,11 +83,6 @@ class FollowingPanel(Panel):
     def _catch_up_loading(self) -> None:
         if self._stale:
             self.reload()
-
-
-def project_mapping_problem(project: Project) -> str:
-    tags = project.get(TAG_MAP)
-    return mapping_problem(tags, len(reformer_of(project).reactors))
 
 
 def status_tone(status: Status) -> Tone:

@@ -13,8 +13,8 @@ from ui.panels.adaptive.following import CYCLE_KEYS, shown_log
 from ui.panels.reformer.base import State
 from ui.panels.reformer.identification import IdentificationPanel
 from ui.panels.reformer.optimizer import OptimizerPanel
+from ui.presentation.times import format_time
 from ui.shell.context import Context
-from ui.times import format_time
 from workbench.adaptive import operating_regime
 from workbench.errors import InputError
 from workbench.reformer import Advice, FittedRange, optimize, widened_defaults

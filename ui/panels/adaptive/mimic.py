@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from projects.adaptive import CYCLE_MODE, CYCLE_SETTINGS, TAG_MAP
-from projects.adaptive._published import index_tag, model_tag
+from projects.adaptive import CYCLE_MODE, CYCLE_SETTINGS, TAG_MAP, index_tag, model_tag
 from projects.history import HISTORY_KEY
 from projects.lab import lab_results
 from projects.live import ALARMS, Alarms
@@ -11,7 +10,7 @@ from projects.reformer import REFORMER, REGIMES, reformer_of
 from projects.runner import Runner
 from ui.panels.adaptive.diagram import Diagram, Shown
 from ui.panels.adaptive.following import CYCLE_KEYS, FollowingPanel, say_status, shown_log
-from ui.panels.adaptive.mapping import present_reading
+from ui.panels.reformer.tag_mapping import present_reading
 from ui.shell.context import SOURCES_KEY, Context
 from ui.widgets.layout import button, column
 from ui.widgets.text import Tone, Verdict

@@ -5,20 +5,19 @@ from collections.abc import Callable, Sequence
 
 from projects.adaptive import CYCLE_SETTINGS, TAG_MAP
 from projects.lab import LAB, LAB_RECEIVED, LabResults, lab_results, with_results
-from ui.colours import NEUTRAL, SERIES, series_colour
 from ui.panels.adaptive.time_field import TimeField
+from ui.presentation.colours import NEUTRAL, SERIES, series_colour
+from ui.presentation.times import format_time
 from ui.shell.context import Context
 from ui.shell.panel import Panel
-from ui.times import format_time
 from ui.widgets.fields import NumberField
 from ui.widgets.layout import button, column, row
 from ui.widgets.plot import Plot
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import label
-from workbench.adaptive import Cycle, Link, Status
-from workbench.adaptive._mapping import set_point_roles
+from workbench.adaptive import Cycle, Link, Status, set_point_roles
 from workbench.errors import InputError
-from workbench.reformer._regime import POSSIBLE
+from workbench.reformer import POSSIBLE
 
 
 def _short(title: str) -> str:

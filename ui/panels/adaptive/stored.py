@@ -3,15 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from projects.adaptive import CycleLog
-from projects.adaptive._reopen import reopen_cycle, with_cycles
+from projects.adaptive import CycleLog, reopen_cycle, with_cycles
 from projects.reformer import REGIMES, reformer_of
 from ui.panels.adaptive.following import shown_log, status_tone
 from ui.panels.adaptive.present import MoveTable
 from ui.panels.adaptive.time_field import TimeField
+from ui.presentation.times import format_time
 from ui.shell.context import Context
 from ui.shell.panel import Panel
-from ui.times import format_time
 from ui.widgets.layout import button, column, row, split
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import label

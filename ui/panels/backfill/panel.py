@@ -10,9 +10,9 @@ from plant_io.devices import Device, Point
 from projects.backfill import FILL_GAPS, Backfill, Fetched, FetchedTag, offers_history
 from projects.live import DEVICES
 from ui.panels.adaptive.time_field import TimeField
+from ui.presentation.times import format_time
 from ui.shell.context import Context
 from ui.shell.panel import Panel
-from ui.times import format_time
 from ui.widgets.fields import Choice, Form
 from ui.widgets.layout import EmptyState, button, column, row, scrolling, split
 from ui.widgets.table import Column, DataTable

@@ -3,9 +3,9 @@
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from ui import column_tables as tables
-from ui.colours import NEUTRAL, SERIES
 from ui.panels.column.views import show_rows
+from ui.presentation import column_tables as tables
+from ui.presentation.colours import NEUTRAL, SERIES
 from ui.widgets.layout import column, row, split
 from ui.widgets.plot import Plot
 from ui.widgets.table import DataTable

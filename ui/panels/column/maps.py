@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import QPointF, QRectF, Signal
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
-from ui.colours import SERIES
+from ui.presentation.colours import SERIES
 from ui.widgets.layout import column, row
 from ui.widgets.plot import Plot
 from ui.widgets.text import ElidedLabel, label

@@ -9,11 +9,11 @@ import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from projects.column import COLUMN, STEP, Solution, solve
-from ui import column_tables as tables
-from ui.colours import SERIES, series_colour
 from ui.panels.column.numbers import Numbers
 from ui.panels.column.settings import ColumnSettings
 from ui.panels.column.views import Pages, component_options, show_rows
+from ui.presentation import column_tables as tables
+from ui.presentation.colours import SERIES, series_colour
 from ui.shell.context import Context
 from ui.shell.panel import Panel
 from ui.widgets.fields import Choice, Form

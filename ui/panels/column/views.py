@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from ui.column_tables import Rows
+from ui.presentation.column_tables import Rows
 from ui.widgets.layout import column
 from ui.widgets.table import Column, DataTable, Marks
 from workbench.column import Column as Described

@@ -32,7 +32,7 @@ from workbench.errors import InputError
 NODE = Qt.ItemDataRole.UserRole
 
 
-class _AddDialog(QDialog):
+class AddDialog(QDialog):
     """Stays open, as tags are seldom added singly."""
 
     def __init__(self, context: Context, device: Device) -> None:
@@ -53,7 +53,7 @@ class _AddDialog(QDialog):
         self.verdict.say(self.tr("Added {}.").format(what), self.tr("Add more, or close this."), "good")
 
 
-class ProbeDialog(_AddDialog):
+class ProbeDialog(AddDialog):
     def __init__(self, context: Context, device: Device) -> None:
         super().__init__(context, device)
         self._kinds: list[DataType] = []
@@ -183,7 +183,7 @@ class ProbeDialog(_AddDialog):
         self.name.setFocus()
 
 
-class BrowseDialog(_AddDialog):
+class BrowseDialog(AddDialog):
     """`children` lists what is under a node, or under "", as `NodeInfo` does. By default OPC UA is asked."""
 
     def __init__(

@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from projects.live import ALARMS, AlarmLimits, Alarms, AlarmState, check_alarm
+from ui.presentation.times import format_time
+from ui.project_widgets.tags import TagChoice
 from ui.shell.context import Context
 from ui.shell.panel import Panel
-from ui.times import format_time
 from ui.widgets.fields import parse_number
 from ui.widgets.layout import button, column, row
 from ui.widgets.table import Column, DataTable
-from ui.widgets.tags import TagChoice
 from ui.widgets.text import Tone, Verdict, label
 from workbench.errors import InputError
 from workbench.signals import TagInfo

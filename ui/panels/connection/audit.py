@@ -5,9 +5,9 @@ from PySide6.QtWidgets import QLineEdit
 from plant_io.guard import AuditRecord, Outcome
 from projects.live import AUDIT, audit_trail, export_audit
 from projects.store import Entry
+from ui.presentation.times import format_time
 from ui.shell.context import Context
 from ui.shell.panel import Panel
-from ui.times import format_time
 from ui.widgets import dialogs
 from ui.widgets.layout import EmptyState, button, column, row
 from ui.widgets.table import Column, DataTable

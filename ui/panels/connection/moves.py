@@ -4,13 +4,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QToolButton
 
 from projects.moves import MOVES, Move, Moves
+from ui.project_widgets.writes import confirm_put_back
 from ui.shell.context import Context
 from ui.shell.panel import Panel
 from ui.widgets.layout import button, column, fit_screen, row
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Verdict
 from ui.widgets.theme import theme
-from ui.widgets.writes import confirm_put_back
 
 
 class MoveStatus(Panel):

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Any
 from plant_io.connection import Connection, TagState, Traffic, read_once
 from plant_io.devices import DataType, Device, Point, Protocol
 from projects.live import DEVICES, Live
-from projects.services.step_test import StepTest
 from projects.simulation import Simulation
+from projects.step_test import StepTest
 from ui.panels.connection.devices import free_name, is_modbus, require_nothing_moved, store_device
 from ui.panels.connection.form import PROTOCOLS, DeviceForm
 from ui.panels.connection.tools import TagTools
+from ui.project_widgets.writes import GUARD_KEY, ask_to_arm
 from ui.shell.context import SOURCES_KEY, Context
 from ui.shell.panel import Panel
 from ui.widgets import dialogs
 from ui.widgets.fields import Choice
 from ui.widgets.layout import EmptyState, button, column, row, scrolling, split
 from ui.widgets.text import Tone, Verdict, set_style
-from ui.widgets.writes import GUARD_KEY, ask_to_arm
 from workbench.errors import InputError
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QScrollArea, QWidget
 
 from plant_io.connection import read_once
 from plant_io.devices import S7_TYPES, Device, Point, S7Place, typed_place
-from ui.panels.connection.adding import _AddDialog
+from ui.panels.connection.adding import AddDialog
 from ui.shell.context import Context
 from ui.widgets.fields import Choice, Form, NumberField
 from ui.widgets.layout import as_widget, button, column, fit_screen, row
@@ -17,7 +17,7 @@ from ui.widgets.text import Verdict
 from workbench.errors import InputError
 
 
-class AddressDialog(_AddDialog):
+class AddressDialog(AddDialog):
     def __init__(self, context: Context, device: Device) -> None:
         super().__init__(context, device)
         form, tr = Form(), self.tr

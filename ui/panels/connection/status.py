@@ -6,12 +6,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QToolButton
 
 from projects.live import ALARMS, Alarms, Live
+from ui.project_widgets.writes import GUARD_KEY
 from ui.shell.context import Context
 from ui.shell.panel import Panel
 from ui.widgets.layout import row
 from ui.widgets.text import as_markup, badge, set_style
 from ui.widgets.theme import theme
-from ui.widgets.writes import GUARD_KEY
 
 _ALARM_KEY = "live.alarms"
 

@@ -9,7 +9,12 @@ from PySide6.QtCore import Signal
 
 from plant_io.connection import TagState
 from plant_io.devices import (
+    NOTATIONS,
+    NUMBERS,
+    PLACE_KEYS,
     S7_TYPES,
+    TITLES,
+    UNITS,
     ByteOrder,
     DataType,
     Device,
@@ -17,21 +22,14 @@ from plant_io.devices import (
     Point,
     Protocol,
     Table,
-    looks_manual,
-)
-from plant_io.devices._fields import (
-    NOTATIONS,
-    NUMBERS,
-    PLACE_KEYS,
-    TITLES,
-    UNITS,
     cell,
     edited,
     keys_for,
+    looks_manual,
     title,
 )
 from projects.live import AlarmState
-from ui.times import format_duration
+from ui.presentation.times import format_duration
 from ui.widgets.fields import parse_number
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Tone

@@ -27,12 +27,12 @@ from ui.panels.connection.register_list import RegisterListDialog, leaves_questi
 from ui.panels.connection.s7 import AddressDialog, BlockNumbersDialog
 from ui.panels.connection.tags import VIEWS, TagTable
 from ui.panels.connection.traffic import TrafficView
+from ui.project_widgets.writes import confirm_write
 from ui.shell.panel import Panel
 from ui.widgets import dialogs
 from ui.widgets.fields import Form, NumberField
 from ui.widgets.layout import EmptyState, as_widget, button, column, row
 from ui.widgets.text import label
-from ui.widgets.writes import confirm_write
 from workbench.errors import InputError
 
 

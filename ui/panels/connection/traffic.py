@@ -6,7 +6,7 @@ from plant_io.connection import Traffic
 from ui.widgets.layout import column, row
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Tone, label
-from workbench._clock import local_time
+from workbench.clock import local_time
 
 
 class TrafficView(QWidget):

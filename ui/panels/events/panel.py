@@ -5,9 +5,9 @@ from PySide6.QtWidgets import QLineEdit
 from plant_io.export import write_table
 from projects.events import EVENTS, Event, Severity
 from projects.store import Entry
+from ui.presentation.times import format_time
 from ui.shell.context import Context
 from ui.shell.panel import Panel
-from ui.times import format_time
 from ui.widgets import dialogs
 from ui.widgets.fields import Choice
 from ui.widgets.layout import EmptyState, button, column, row

@@ -9,8 +9,7 @@ from zoneinfo import available_timezones
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from plant_io.logs import LogOptions
-from plant_io.logs._preview import Preview
+from plant_io.logs import LogOptions, Preview
 from plant_io.logs.formats import LAYOUT_OPTIONS, TITLES
 from ui.widgets.fields import Choice, Form, NumberField, parse_number
 from ui.widgets.text import set_style

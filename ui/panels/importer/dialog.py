@@ -8,9 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit
 
-from plant_io.logs import Log, LogOptions
-from plant_io.logs._options import Undecided
-from plant_io.logs._preview import Preview, file_kind, preview_file
+from plant_io.logs import Log, LogOptions, Preview, Undecided, file_kind, preview_file
 from plant_io.logs.formats import TITLES, without_companions
 from projects.imports import Imported, check_import, import_log
 from ui.panels.importer.decisions import Decisions

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from plant_io.logs import Log, LogOptions, merge_logs, read_log
-from plant_io.logs._preview import Preview, preview_file
+from plant_io.logs import Log, LogOptions, Preview, merge_logs, preview_file, read_log
 from projects.imports import Imported
 from projects.lab import LAB, results_in, with_results
 from ui.panels.importer.memory import Target
@@ -27,7 +26,7 @@ def likely_target(path: Path, preview: Preview, options: LogOptions) -> Target:
     if preview.log and preview.whole and _is_sparse(preview.log):
         return "lab"
     if preview.log and preview.whole and preview.log.time_base is TimeBase.SAMPLE:
-        from projects.reformer._tables import FIELDS, guess_columns
+        from projects.reformer import FIELDS, guess_columns
 
         table = preview_file(path, options, as_table=True).table
         if table and sum(FIELDS[key].required for key in guess_columns(table) if key in FIELDS) >= 7:

@@ -6,9 +6,8 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QPlainTextEdit, QTabWidget, QWidget
 
-from plant_io.logs import Log, LogOptions
-from plant_io.logs._preview import Preview
-from ui.times import format_time
+from plant_io.logs import Log, LogOptions, Preview
+from ui.presentation.times import format_time
 from ui.widgets.layout import column, split
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Tone, heading

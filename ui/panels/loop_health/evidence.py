@@ -5,11 +5,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout
 
 from projects.loop_health import VALVE_TESTS, read_loop
-from ui.colours import NEUTRAL, SERIES
 from ui.panels.loop_health.handover import open_in_dynamics
+from ui.presentation.colours import NEUTRAL, SERIES
+from ui.presentation.times import format_time
 from ui.shell.context import Context
 from ui.shell.panel import Panel
-from ui.times import format_time
 from ui.widgets.fields import Choice
 from ui.widgets.layout import button, column, row
 from ui.widgets.plot import Plot

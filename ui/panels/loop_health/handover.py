@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from projects.loops import LOOPS, LoopSetup, with_loop, with_output
+from ui.project_widgets.tags import stretch_text
 from ui.shell.context import Context
-from ui.widgets.tags import stretch_text
 from workbench.loop_health import LoopTags, Moves
 
 

@@ -21,12 +21,12 @@ from projects.marks import SELECTION
 from ui.panels.loop_health.evidence import EvidenceView
 from ui.panels.loop_health.grouping import GroupingDialog
 from ui.panels.loop_health.tables import ChangeTable, CycleTable, LoopTable
+from ui.project_widgets.tags import stretch_text
 from ui.shell.context import Context
 from ui.shell.panel import Panel
 from ui.widgets import dialogs
 from ui.widgets.fields import Choice
 from ui.widgets.layout import EmptyState, as_widget, button, column, row, split
-from ui.widgets.tags import stretch_text
 from ui.widgets.text import Tone, Verdict, label, sentence
 from workbench.loop_health import Diagnosis, LoopTags, comparison_verdict
 from workbench.progress import Progress

@@ -7,7 +7,7 @@ from PySide6.QtCore import QLineF, QModelIndex, QPersistentModelIndex, Qt, Signa
 from PySide6.QtGui import QColor, QPainter, QPen
 from PySide6.QtWidgets import QStyledItemDelegate, QStyleOptionViewItem
 
-from ui.colours import SERIES
+from ui.presentation.colours import SERIES
 from ui.widgets.table import Column, DataTable, Marks
 from ui.widgets.text import Tone
 from workbench.loop_health import Change, Diagnosis, LoopHealth, Survey, rounded

@@ -12,17 +12,17 @@ from projects.loop_health import (
     valve_test_plan,
 )
 from projects.loops import STEP_RUN, StepPlan, StepRun, StepStatus, StepTest
-from ui.colours import SERIES
+from ui.presentation.colours import SERIES
+from ui.presentation.times import format_duration, format_time
+from ui.project_widgets.tags import tag_caption
+from ui.project_widgets.writes import ask_to_arm
 from ui.shell.context import SOURCES_KEY, Context
 from ui.shell.panel import Panel
-from ui.times import format_duration, format_time
 from ui.widgets import dialogs
 from ui.widgets.fields import Choice, Form, NumberField
 from ui.widgets.layout import EmptyState, button, column, row, scrolling, split
 from ui.widgets.plot import Plot
-from ui.widgets.tags import tag_caption
 from ui.widgets.text import Tone, Verdict, label, sentence
-from ui.widgets.writes import ask_to_arm
 from workbench.errors import InputError
 from workbench.loop_health import LoopTags
 from workbench.signals import Series

@@ -20,18 +20,18 @@ from projects.loops import (
     start_check,
     tuning_problem,
 )
-from ui.colours import SERIES
 from ui.panels.loops.common import LoopPanel, draw
-from ui.panels.loops.curves import CHECK_HEADINGS, check_cells, check_curves
+from ui.presentation.colours import SERIES
+from ui.presentation.times import format_duration
+from ui.project_widgets.writes import ask_to_arm
+from ui.reports.loop_curves import CHECK_HEADINGS, check_cells, check_curves
 from ui.shell.context import SOURCES_KEY, Context
-from ui.times import format_duration
 from ui.widgets import dialogs
 from ui.widgets.fields import Form, NumberField
 from ui.widgets.layout import EmptyState, button, column, row, scrolling, split
 from ui.widgets.plot import Plot
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import label, sentence
-from ui.widgets.writes import ask_to_arm
 from workbench.errors import InputError
 
 

@@ -25,10 +25,10 @@ from projects.marks import SELECTION
 from ui.panels.loops.common import LoopPanel
 from ui.panels.loops.fit_view import Drawing, FitView
 from ui.panels.loops.typed import ModelDialog
+from ui.project_widgets.tags import TagChecklist, TagChoice, stretch_text
 from ui.shell.context import Context
 from ui.widgets.fields import Choice, Form, NumberField
 from ui.widgets.layout import EmptyState, as_widget, button, column, row, scrolling, split
-from ui.widgets.tags import TagChecklist, TagChoice, stretch_text
 from ui.widgets.text import label
 from workbench.dynamics import MODEL_KINDS, MODEL_TITLES
 from workbench.signals import TimeBase

@@ -7,10 +7,10 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 
 from projects.loops import FitResult, read_input
 from projects.store import Project
-from ui.colours import NEUTRAL, SERIES, series_colour
 from ui.panels.loops.common import draw
-from ui.panels.loops.curves import step_curves, step_times, with_unit
+from ui.presentation.colours import NEUTRAL, SERIES, series_colour
 from ui.reports.blocks import Curve
+from ui.reports.loop_curves import step_curves, step_times, with_unit
 from ui.widgets.fields import Choice
 from ui.widgets.layout import as_widget, column, row, split
 from ui.widgets.plot import Plot

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QToolButton
 
-from projects.services.step_test import STEP_RUN, StepStatus
+from projects.step_test import STEP_RUN, StepStatus
 from ui.shell.context import Context
 from ui.shell.panel import Panel
 from ui.widgets.layout import row

@@ -6,20 +6,20 @@ from typing import Any
 from PySide6.QtWidgets import QCheckBox, QPushButton
 
 from projects.live import Live
+from projects.loop_setups import with_output
 from projects.loops import STEP_RUN, StepPlan, StepRun, StepStatus, StepTest
-from projects.loops._setup import with_output
 from projects.moves import MOVES, Moves
-from ui.colours import SERIES
 from ui.panels.loops.common import LoopPanel
+from ui.presentation.colours import SERIES
+from ui.presentation.times import format_duration
+from ui.project_widgets.tags import TagChoice, tag_caption
+from ui.project_widgets.writes import GUARD_KEY, ask_to_arm, confirm_put_back
 from ui.shell.context import SOURCES_KEY, Context
-from ui.times import format_duration
 from ui.widgets import dialogs
 from ui.widgets.fields import Form, NumberField
 from ui.widgets.layout import EmptyState, button, column, row, scrolling, split
 from ui.widgets.plot import Plot
-from ui.widgets.tags import TagChoice, tag_caption
 from ui.widgets.text import label
-from ui.widgets.writes import GUARD_KEY, ask_to_arm, confirm_put_back
 from workbench.errors import InputError
 from workbench.signals import Series
 

@@ -27,10 +27,10 @@ from ui.panels.loops.common import LoopPanel
 from ui.panels.loops.tuning_forms import TuningForms
 from ui.panels.loops.tuning_view import Drawing, TuningView
 from ui.panels.loops.typed import ModelDialog
+from ui.project_widgets.writes import confirm_write
 from ui.shell.context import Context
 from ui.widgets.layout import EmptyState, button, column, row, split
 from ui.widgets.text import heading, label, sentence
-from ui.widgets.writes import confirm_write
 from workbench.errors import InputError
 from workbench.pid import Assessment, Comparison, find_dialect, gain_jump
 

@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QCheckBox, QTabWidget
 
 from projects.loops import LoopSetup, guessed_type, known_fault
 from ui.panels.loops.common import LoopPanel
+from ui.project_widgets.tags import TagChoice
 from ui.widgets.fields import Choice, Form, NumberField
 from ui.widgets.layout import column, scrolling
-from ui.widgets.tags import TagChoice
 from ui.widgets.text import label, sentence
 from workbench.errors import InputError
 from workbench.pid import DIALECTS, Algorithm, Criterion, LoopType, Mode, find_dialect

@@ -12,10 +12,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QSlider, QTabBar, QWidget
 
 from projects.loops import LoopSetup, chosen_tuning
-from ui.colours import NEUTRAL, SERIES
 from ui.panels.loops.common import draw
-from ui.panels.loops.curves import bode_curves, response_curves, time_scale, window_s
+from ui.presentation.colours import NEUTRAL, SERIES
 from ui.reports.blocks import Curve
+from ui.reports.loop_curves import bode_curves, response_curves, time_scale, window_s
 from ui.widgets.fields import NumberField
 from ui.widgets.layout import column, row, split
 from ui.widgets.plot import Plot

@@ -6,8 +6,8 @@ from PySide6.QtCore import QCoreApplication
 from PySide6.QtWidgets import QHeaderView, QWidget
 
 from projects.reformer import gain_table, headline, move_table, remarks, sensitivity_table
-from ui.colours import NEUTRAL, SERIES
 from ui.panels.reformer.base import State
+from ui.presentation.colours import NEUTRAL, SERIES
 from ui.widgets.layout import column, scrolling, split
 from ui.widgets.plot import Plot
 from ui.widgets.table import Column, DataTable

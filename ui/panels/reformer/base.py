@@ -20,8 +20,8 @@ from projects.reformer import (
     current_briefing,
     current_study,
     reformer_of,
+    with_reactors,
 )
-from projects.reformer._fields import with_reactors
 from projects.store import Project
 from ui.shell.context import Context
 from ui.shell.panel import Panel

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from projects.reformer._fields import MAX_REGIMES, Field, cells_of, regime_from
+from projects.reformer import MAX_REGIMES, Field, cells_of, regime_from
 from ui.widgets.fields import parse_number
 from ui.widgets.table import Column
 from workbench.errors import InputError

@@ -6,8 +6,8 @@ import numpy as np
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from projects.reformer import run_identification
-from ui.colours import NEUTRAL, SERIES
 from ui.panels.reformer.base import ResultPanel, State
+from ui.presentation.colours import NEUTRAL, SERIES
 from ui.shell.context import Context
 from ui.widgets.fields import Choice, Form, NumberField
 from ui.widgets.layout import EmptyState, as_widget, column, row, scrolling, split

@@ -4,11 +4,23 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QDialog, QGridLayout
 
 from plant_io.logs import Table
-from projects.reformer import RegimeTable
-from projects.reformer._fields import Field, cells_of, fields_for, importable_fields, stand_ins_for
-from projects.reformer._headings import NAME_KEY, TIME_KEY
-from projects.reformer._kept_as import units_for
-from projects.reformer._tables import FIELDS, Mapped, map_column, missing_fields, reactors_in, regimes_from
+from projects.reformer import (
+    FIELDS,
+    NAME_KEY,
+    TIME_KEY,
+    Field,
+    Mapped,
+    RegimeTable,
+    cells_of,
+    fields_for,
+    importable_fields,
+    map_column,
+    missing_fields,
+    reactors_in,
+    regimes_from,
+    stand_ins_for,
+    units_for,
+)
 from ui.panels.reformer.grid import GridRows, grid_columns
 from ui.shell.context import Context
 from ui.widgets.fields import Choice

@@ -7,8 +7,7 @@ from typing import Any
 from PySide6.QtWidgets import QCheckBox, QTabWidget, QWidget
 
 from plant_io.export import write_table
-from projects.reformer import CHOICES, headline, move_table, run_optimisation
-from projects.reformer._summary import advice_table
+from projects.reformer import CHOICES, advice_table, headline, move_table, run_optimisation
 from ui.panels.reformer.advice_view import AdviceView
 from ui.panels.reformer.base import Place, ResultPanel, State
 from ui.panels.reformer.optimum_view import OptimumView

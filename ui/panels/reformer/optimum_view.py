@@ -6,10 +6,9 @@ import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
-from projects.reformer import UNRESTRICTED
-from projects.reformer._summary import advice_table, comparison
-from ui.colours import NEUTRAL, SERIES
+from projects.reformer import UNRESTRICTED, advice_table, comparison
 from ui.panels.reformer.base import ReformerPanel, State
+from ui.presentation.colours import NEUTRAL, SERIES
 from ui.widgets.layout import column, scrolling, split
 from ui.widgets.plot import Plot
 from ui.widgets.table import Column, DataTable

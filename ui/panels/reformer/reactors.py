@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from PySide6.QtWidgets import QCheckBox, QTabWidget, QWidget
 
-from projects.reformer import REFORMER, reformer_of
-from projects.reformer._fields import TYPICAL, with_reactors
-from ui.colours import NEUTRAL, SERIES
+from projects.reformer import REFORMER, TYPICAL, reformer_of, with_reactors
 from ui.panels.reformer.base import ReformerPanel, State
 from ui.panels.reformer.constants import ConstantsTable, reactor_constants, shared_constants
 from ui.panels.reformer.what_if import WhatIf
+from ui.presentation.colours import NEUTRAL, SERIES
 from ui.shell.context import Context
 from ui.widgets.fields import Form
 from ui.widgets.layout import as_widget, button, column, row, scrolling, split

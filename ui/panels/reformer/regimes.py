@@ -7,12 +7,24 @@ from typing import Any
 from PySide6.QtWidgets import QApplication, QCheckBox, QPushButton
 
 from plant_io.logs import Table, parse_table
-from projects.reformer import REGIMES, RegimeTable, reformer_of, write_regimes
-from projects.reformer._fields import MAX_REGIMES, TYPICAL, Field, cells_of, fields_for, with_reactors
-from projects.reformer._tables import Mapped, guess_columns, in_time_order
-from ui.panels.adaptive.from_history import HistoryDialog
+from projects.reformer import (
+    MAX_REGIMES,
+    REGIMES,
+    TYPICAL,
+    Field,
+    Mapped,
+    RegimeTable,
+    cells_of,
+    fields_for,
+    guess_columns,
+    in_time_order,
+    reformer_of,
+    with_reactors,
+    write_regimes,
+)
 from ui.panels.importer.dialog import import_files
 from ui.panels.reformer.base import ReformerPanel, State
+from ui.panels.reformer.from_history import HistoryDialog
 from ui.panels.reformer.grid import GridRows, edited, grid_columns
 from ui.panels.reformer.mapping import MappingDialog
 from ui.shell.context import Context

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QSlider, QWidget
 
-from projects.reformer._fields import Field, cells_of, fields_for, regime_from
+from projects.reformer import Field, cells_of, fields_for, regime_from
 from ui.widgets.fields import NumberField
 from ui.widgets.text import as_markup, label
 from workbench.reformer import MAX_REACTORS, Regime

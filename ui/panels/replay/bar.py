@@ -11,9 +11,9 @@ from projects.history import TAGS_KEY
 from projects.marks import SELECTION
 from projects.replay import running_replay, start_replay
 from projects.trends import PLOTS
+from ui.presentation.times import format_time
 from ui.shell.context import SOURCES_KEY, Context
 from ui.shell.panel import Panel
-from ui.times import format_time
 from ui.widgets.fields import Choice
 from ui.widgets.layout import as_widget, button, row
 from ui.widgets.text import label

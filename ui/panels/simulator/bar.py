@@ -6,9 +6,9 @@ from PySide6.QtWidgets import QMenu, QToolButton
 
 from plant_io.simulator import SensorFault, Simulator
 from projects.simulation import Simulation, stop_simulator
+from ui.presentation.times import format_time
 from ui.shell.context import SOURCES_KEY, Context
 from ui.shell.panel import Panel
-from ui.times import format_time
 from ui.widgets.fields import Choice
 from ui.widgets.layout import as_widget, button, row
 from ui.widgets.text import as_caption, label

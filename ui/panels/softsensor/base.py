@@ -9,8 +9,7 @@ from PySide6.QtWidgets import QPushButton
 from projects.history import TAGS_KEY
 from projects.lab import LAB, lab_quality
 from projects.settings import SETTINGS
-from projects.softsensor import BUILT, SETUPS, Built, Setup, build
-from projects.softsensor._building import ESTIMATE_OF, time_base_of
+from projects.softsensor import BUILT, ESTIMATE_OF, SETUPS, Built, Setup, build, time_base_of
 from ui.panels.importer.dialog import import_files
 from ui.shell.context import Context
 from ui.shell.panel import Panel

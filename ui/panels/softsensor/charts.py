@@ -8,7 +8,7 @@ from PySide6.QtCore import QCoreApplication
 from PySide6.QtGui import QFont, QPainterPath, QTransform
 
 from projects.softsensor import Built, SpecLimits
-from ui.colours import NEUTRAL, SERIES, series_colour
+from ui.presentation.colours import NEUTRAL, SERIES, series_colour
 from ui.widgets.plot import Plot
 from ui.widgets.theme import theme
 from workbench.arrays import IntArray

@@ -6,11 +6,10 @@ from PySide6.QtWidgets import QWidget
 
 from projects.lab import LabResults
 from projects.marks import EXCLUDED, Exclusion
-from projects.softsensor import quality_results
-from projects.softsensor._building import input_tags, read_inputs
-from ui.colours import NEUTRAL, SERIES
+from projects.softsensor import input_tags, quality_results, read_inputs
 from ui.panels.softsensor.base import SensorPanel
 from ui.panels.softsensor.charts import dot_size
+from ui.presentation.colours import NEUTRAL, SERIES
 from ui.widgets.fields import Choice, NumberField
 from ui.widgets.layout import button, column, row
 from ui.widgets.plot import Plot

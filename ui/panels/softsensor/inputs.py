@@ -7,18 +7,17 @@ from PySide6.QtWidgets import QLineEdit
 from projects.history import TAGS_KEY
 from projects.lab import LAB, LAB_RECEIVED
 from projects.marks import EXCLUDED, SELECTION
-from projects.softsensor import BUILT, SETUPS
-from projects.softsensor._building import input_tags, offered_tags, with_inputs_fixed
+from projects.softsensor import BUILT, SETUPS, input_tags, offered_tags, with_inputs_fixed
 from ui.panels.softsensor import charts
 from ui.panels.softsensor.base import QUALITY_KEY, SensorPanel
 from ui.panels.softsensor.data import DataView
 from ui.panels.softsensor.tabs import LazyTabs
+from ui.project_widgets.tags import TagChecklist, TagChoice, stretch_text
 from ui.shell.context import Context
 from ui.widgets.fields import Choice, NumberField, parse_number
 from ui.widgets.layout import EmptyState, button, column, row, split
 from ui.widgets.plot import Plot
 from ui.widgets.table import Column, DataTable
-from ui.widgets.tags import TagChecklist, TagChoice, stretch_text
 from ui.widgets.text import label
 from workbench.errors import InputError
 from workbench.softsensor import Input, InputChoice

@@ -17,6 +17,7 @@ from projects.softsensor import (
     Deployed,
     Outlet,
     SpecLimits,
+    control_drawbacks,
     deploy,
     exported,
     quality_results,
@@ -24,18 +25,17 @@ from projects.softsensor import (
     recorded_times,
     withdraw,
 )
-from projects.softsensor._building import control_drawbacks
-from ui.colours import SERIES
 from ui.panels.softsensor import charts
 from ui.panels.softsensor.base import QUALITY_KEY, SensorPanel
 from ui.panels.softsensor.results import ResultsTable
+from ui.presentation.colours import SERIES
+from ui.project_widgets.tags import TagChoice
+from ui.project_widgets.writes import ask_to_arm
 from ui.shell.context import SOURCES_KEY, Context
 from ui.widgets import dialogs
 from ui.widgets.fields import Choice, NumberField
 from ui.widgets.layout import button, column, row, scrolling, split
 from ui.widgets.plot import Plot
-from ui.widgets.tags import TagChoice
-from ui.widgets.writes import ask_to_arm
 from workbench.errors import InputError
 from workbench.signals import Series
 from workbench.softsensor import Scale

@@ -5,8 +5,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from projects.softsensor import BUILT, SETUPS, SPEC_LIMITS, SpecLimits
-from projects.softsensor._building import for_control
+from projects.softsensor import BUILT, SETUPS, SPEC_LIMITS, SpecLimits, for_control
 from ui.panels.softsensor import charts
 from ui.panels.softsensor.base import QUALITY_KEY, SensorPanel
 from ui.panels.softsensor.tabs import LazyTabs

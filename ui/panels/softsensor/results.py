@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QInputDialog, QLineEdit, QWidget
 
 from projects.lab import LAB, LabQuality, LabResults, lab_quality, with_quality
 from ui.panels.softsensor.base import SensorPanel
-from ui.times import format_time
+from ui.presentation.times import format_time
 from ui.widgets.fields import parse_number
 from ui.widgets.layout import button, column, row
 from ui.widgets.table import Column, DataTable, Marks

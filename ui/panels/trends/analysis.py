@@ -8,23 +8,20 @@ from itertools import chain
 import numpy as np
 from PySide6.QtCore import QTimer
 
-from projects.history import history_of
-from projects.history._aligned import aligned
+from projects.history import aligned, history_of
 from projects.marks import EXCLUDED, excluded_at
 from projects.store import Project
-from ui.colours import SERIES
 from ui.panels.trends.state import TrendState
+from ui.presentation.colours import SERIES
+from ui.project_widgets.tags import TagChoice
 from ui.shell.panel import Panel
 from ui.widgets.layout import column, row
 from ui.widgets.plot import Plot
 from ui.widgets.table import Column, DataTable
-from ui.widgets.tags import TagChoice
 from ui.widgets.text import label
 from workbench.arrays import FloatArray
 from workbench.progress import Progress
-from workbench.signals import Series, TagInfo, TimeBase, summarise
-from workbench.signals._joining import pick
-from workbench.signals._statistics import Moments
+from workbench.signals import Moments, Series, TagInfo, TimeBase, pick, summarise
 
 _MOST_DOTS = 3000
 

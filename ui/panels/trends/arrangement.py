@@ -8,7 +8,7 @@ import numpy as np
 
 from projects.history import History
 from projects.trends import Curve, Plots
-from ui.colours import SERIES
+from ui.presentation.colours import SERIES
 from workbench.errors import InputError
 
 MOST_PLOTS = 10

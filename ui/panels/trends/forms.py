@@ -12,12 +12,12 @@ from projects.history import RETENTION, TAGS_KEY, History, Retention
 from projects.marks import EXCLUDED, LIMIT_LINES, NOTES
 from projects.store import Document
 from ui.panels.trends.state import TrendState
-from ui.times import format_time
+from ui.presentation.times import format_time
+from ui.project_widgets.tags import TagChoice, stretch_text
 from ui.widgets import dialogs
 from ui.widgets.fields import Choice, Form, NumberField
 from ui.widgets.layout import button, column, fit_screen, row
 from ui.widgets.table import Column, DataTable
-from ui.widgets.tags import TagChoice, stretch_text
 from ui.widgets.text import label
 from workbench.errors import InputError
 from workbench.progress import Progress

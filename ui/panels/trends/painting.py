@@ -10,12 +10,12 @@ from PySide6.QtGui import QBrush, QColor, QPainter, QPen, QPolygonF
 
 from projects.marks import Exclusion, LimitLine, Note
 from projects.trends import Curve
-from ui.colours import series_colour
 from ui.panels.trends.scene import Axis, Scene, Strip, number_ticks
-from ui.times import clock_ticks
+from ui.presentation.colours import series_colour
+from ui.presentation.times import clock_ticks
 from ui.widgets.theme import theme
-from workbench._clock import local_time
 from workbench.arrays import FloatArray
+from workbench.clock import local_time
 from workbench.signals import TimeBase
 
 _Align = Qt.AlignmentFlag

@@ -15,13 +15,13 @@ from ui.panels.trends.forms import HistoryDialog, Question
 from ui.panels.trends.menus import Menus, offer
 from ui.panels.trends.state import TrendState
 from ui.panels.trends.tag_list import TagList
+from ui.presentation.times import format_duration
+from ui.project_widgets.tags import stretch_text
 from ui.shell.context import SOURCES_KEY, Context
 from ui.shell.features import all_features
 from ui.shell.panel import Panel
-from ui.times import format_duration
 from ui.widgets import dialogs
 from ui.widgets.layout import EmptyState, as_widget, button, column, row, split
-from ui.widgets.tags import stretch_text
 from ui.widgets.text import ElidedLabel, as_markup
 from workbench.errors import InputError
 from workbench.signals import TimeBase

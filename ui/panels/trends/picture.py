@@ -10,13 +10,13 @@ from PySide6.QtWidgets import QWidget
 from plant_io.source import SourceKind
 from projects.marks import EXCLUDED, LIMIT_LINES, NOTES
 from projects.trends import Curve
-from ui.colours import series_colour
 from ui.panels.trends import painting
 from ui.panels.trends.arrangement import changed
 from ui.panels.trends.scene import Scene, lay_out
 from ui.panels.trends.state import TrendState
 from ui.panels.trends.traces import Trace, trace_of
-from ui.times import format_time
+from ui.presentation.colours import series_colour
+from ui.presentation.times import format_time
 from ui.widgets.theme import theme
 from workbench.errors import InputError
 from workbench.signals import Origin, Reading, TagInfo, TimeBase

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QHeaderView, QTableView
 from ui.panels.trends.canvas import TAGS_TYPE, tags_as_drag
 from ui.panels.trends.picture import reading_text
 from ui.panels.trends.state import TrendState
-from ui.widgets.tags import matches, tag_tip
+from ui.project_widgets.tags import matches, tag_tip
 from ui.widgets.theme import theme
 from workbench.signals import TagInfo
 

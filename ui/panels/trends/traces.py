@@ -6,8 +6,7 @@ import numpy as np
 
 from projects.history import History
 from workbench.arrays import FloatArray
-from workbench.signals import Reading
-from workbench.signals._decimation import envelope
+from workbench.signals import Reading, envelope
 
 _SILENCE_STEPS = 20
 

@@ -7,11 +7,9 @@ from projects.adaptive import CYCLE_LOGS, NEURAL_START, RUN_MARKS, TAG_MAP, Cycl
 from projects.reformer import reformer_of
 from projects.settings import SETTINGS
 from projects.store import Project
+from ui.presentation.times import format_time
 from ui.reports.blocks import Block, Chart, Curve, Paragraph, Section, Table
-from ui.times import format_time
-from workbench.adaptive import Cycle, review_catalyst, roles, score_cycles
-from workbench.adaptive._catalyst import DAY_S
-from workbench.adaptive._mapping import set_point_roles
+from workbench.adaptive import DAY_S, Cycle, review_catalyst, roles, score_cycles, set_point_roles
 
 ORDER = 30
 _MOST_CYCLES = 1008

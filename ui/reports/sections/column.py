@@ -4,7 +4,7 @@ import numpy as np
 
 from projects.column import COLUMN, SOLUTION, STUDY, STUDY_SETTINGS
 from projects.store import Project
-from ui import column_tables as tables
+from ui.presentation import column_tables as tables
 from ui.reports.blocks import Block, Chart, Curve, Paragraph, Section, Table
 from workbench.column import FeedSweep, FlowSweep, Profile, StepResponse, Study, stages_text
 

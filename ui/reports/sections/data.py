@@ -6,8 +6,8 @@ from projects.imports import IMPORTS
 from projects.marks import EXCLUDED, NOTES
 from projects.settings import SETTINGS
 from projects.store import Project
+from ui.presentation.times import format_time
 from ui.reports.blocks import Block, Paragraph, Section, Table
-from ui.times import format_time
 from workbench.signals import Origin
 
 ORDER = 10

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from projects.loop_health import BEFORE, SURVEY, VALVE_TESTS, StoredSurvey, changes_of, loops_of, read_loop
 from projects.settings import SETTINGS
 from projects.store import Project
+from ui.presentation.times import format_time
 from ui.reports.blocks import Block, Chart, Curve, Paragraph, Section, Table
-from ui.times import format_time
 from workbench.loop_health import Diagnosis, LoopHealth, comparison_verdict, rounded
 from workbench.signals import TimeBase
 

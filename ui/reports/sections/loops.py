@@ -20,7 +20,9 @@ from projects.loops import (
 )
 from projects.settings import SETTINGS
 from projects.store import Project
-from ui.panels.loops.curves import (
+from ui.presentation.times import format_time
+from ui.reports.blocks import Block, Chart, Curve, Paragraph, Section, Table
+from ui.reports.loop_curves import (
     CHECK_HEADINGS,
     check_cells,
     check_curves,
@@ -29,8 +31,6 @@ from ui.panels.loops.curves import (
     window_s,
     with_unit,
 )
-from ui.reports.blocks import Block, Chart, Curve, Paragraph, Section, Table
-from ui.times import format_time
 from workbench.dynamics import MODEL_TITLES
 from workbench.errors import InputError
 from workbench.pid import Assessment, Comparison, duration_text, find_dialect

@@ -10,6 +10,7 @@ from projects.reformer import (
     REGIMES,
     STUDY,
     UNRESTRICTED,
+    comparison,
     current_advice,
     current_briefing,
     current_study,
@@ -20,7 +21,6 @@ from projects.reformer import (
     remarks,
     sensitivity_table,
 )
-from projects.reformer._summary import comparison
 from projects.store import Project
 from ui.reports.blocks import Block, Chart, Curve, Paragraph, Section, Table
 from workbench.reformer import MULTIPLIER_NAMES, Advice, Briefing, Reformer, Regime, Study, widened_defaults

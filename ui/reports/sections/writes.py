@@ -7,8 +7,8 @@ from projects.live import DEVICES, audit_trail
 from projects.moves import MOVES
 from projects.settings import SETTINGS
 from projects.store import Entry, Project
+from ui.presentation.times import format_time
 from ui.reports.blocks import Block, Paragraph, Section, Table
-from ui.times import format_time
 
 ORDER = 90
 _MOST_ROWS = 100

@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from projects._folders import cache_folder
+from projects.folders import cache_folder
 from resources import resource_path
 
 

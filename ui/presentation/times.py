@@ -4,7 +4,7 @@ import math
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from workbench._clock import EARLIEST, LATEST, local_time
+from workbench.clock import EARLIEST, LATEST, local_time
 from workbench.signals import TimeBase
 
 

@@ -4,7 +4,7 @@ import logging
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
-from projects._folders import log_folder
+from projects.folders import log_folder
 
 _HANDLER = "plant-workbench"
 

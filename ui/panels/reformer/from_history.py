@@ -9,9 +9,9 @@ from projects.adaptive import RUN_MARKS, TAG_MAP, likely_reactors, regimes_from_
 from projects.history import TAGS_KEY
 from projects.lab import LAB
 from projects.reformer import CHOICES, REFORMER, REGIMES, RegimeTable, reformer_of
-from ui.panels.adaptive.mapping import MappingView
 from ui.panels.importer.dialog import import_files
 from ui.panels.reformer.base import set_reactor_count
+from ui.panels.reformer.tag_mapping import MappingView
 from ui.shell.context import Context
 from ui.shell.panel import Panel
 from ui.widgets.fields import Choice, Form, NumberField

@@ -5,14 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from projects.history import history_of
-from projects.loop_health._documents import SURVEY
-from projects.loop_health._work import changes_of, compare_stretches
+from projects.loop_health import SURVEY, changes_of, compare_stretches
 from projects.marks import NOTES, Note
 from projects.store import Project
 from projects.trends import plot_tags
 from workbench.arrays import FloatArray
-from workbench.loop_health import Diagnosis
-from workbench.loop_health._generated import GeneratedLoop, Run, run, wander
+from workbench.loop_health import Diagnosis, GeneratedLoop, Run, run, wander
 from workbench.progress import Progress, part_of
 from workbench.signals import Origin, Series, TagInfo
 

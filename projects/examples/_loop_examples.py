@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from projects.history import history_of
-from projects.loops._setup import COMPARISONS, FITS, FitRequest, LoopSetup, save_loop
-from projects.loops._tuning import tune_loop
-from projects.loops._work import fit_loop
+from projects.loop_setups import COMPARISONS, FITS, FitRequest, LoopSetup, save_loop
+from projects.loops import fit_loop, tune_loop
 from projects.store import Project
 from workbench.arrays import FloatArray
 from workbench.dynamics import Identification, Kernel, Model, Process, Shape

@@ -7,12 +7,10 @@ import numpy as np
 
 from plant_io.simulator import Plant
 from plant_io.simulator.plants.reformer import LAB_POINTS
-from projects.adaptive._documents import CYCLE_SETTINGS, TAG_MAP
-from projects.adaptive._writes import tag_move
+from projects.adaptive import CYCLE_MODE, CYCLE_SETTINGS, TAG_MAP, tag_move
 from projects.history import history_of
 from projects.lab import add_results, feed_from_tags
 from projects.reformer import REFORMER
-from projects.services.cycle import CYCLE_MODE
 from projects.store import Project
 from workbench.adaptive import Cycle, CycleSettings, Link, Snapshot, Window, suggest_mapping
 from workbench.lab import LabResults

@@ -8,15 +8,14 @@ from projects.history import TAGS_KEY
 from projects.lab import LAB, lab_quality, lab_results
 from projects.reformer import REFORMER, REGIMES, reformer_of
 from projects.runner import Runner
-from ui.panels.adaptive.following import project_mapping_problem
+from projects.store import Project
 from ui.shell.context import Context
 from ui.shell.panel import Panel
 from ui.widgets.fields import parse_number
 from ui.widgets.layout import button, column, row
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Tone, label, set_style
-from workbench.adaptive import Kind, Link, Role, roles
-from workbench.adaptive._mapping import link_to
+from workbench.adaptive import Kind, Link, Role, link_to, mapping_problem, roles
 from workbench.errors import InputError
 from workbench.signals import Reading, TagInfo
 
@@ -34,6 +33,11 @@ _USES = {
 def present_reading(runner: Runner, tag: str) -> Reading | None:
     """From the running data or, failing that, from history. Call it from a job."""
     return runner.latest(tag) or runner.history.last(tag, runner.now)
+
+
+def project_mapping_problem(project: Project) -> str:
+    tags = project.get(TAG_MAP)
+    return mapping_problem(tags, len(reformer_of(project).reactors))
 
 
 class MappingView(Panel):

@@ -1,0 +1,1 @@
+"""What must read alike in the window, the report and the command line. It imports no Qt."""

@@ -1,0 +1,1 @@
+"""Widgets that panels share and that work on the open project."""

@@ -1,0 +1,1 @@
+"""What is set up before any command runs or the window opens."""
