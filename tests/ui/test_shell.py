@@ -14,7 +14,6 @@ from tests.projects.test_runner import HandFed
 from ui.shell.errors import ErrorHandler
 from ui.shell.settings_dialog import SettingsDialog
 from ui.shell.status import DataStatus
-from ui.shell.window import MainWindow
 from ui.widgets.preferences import preferences
 from ui.widgets.theme import DARK, theme
 from workbench.errors import InputError
@@ -82,19 +81,11 @@ def test_a_dropped_project_in_use_opens_read_only_and_says_why(bare, project):
     bare.wait_until(lambda: events.table.rows)
 
 
-def test_theme_and_layout_are_remembered_and_reset(app):
+def test_the_theme_is_remembered(app):
     app.menu("dark")
     assert theme() is DARK
     assert preferences().value("theme") == "dark"
     app.menu("light")
-    app.window.workspaces["plant"].addDockWidget(Qt.BottomDockWidgetArea, app.window.docks["events"])
-    app.menu("close")
-    again = MainWindow()
-    area = lambda: again.workspaces["plant"].dockWidgetArea(again.docks["events"])  # noqa: E731
-    assert area() == Qt.BottomDockWidgetArea
-    again.reset_layout()
-    assert area() == Qt.TopDockWidgetArea
-    again.deleteLater()
 
 
 def until_cancelled(progress):

@@ -78,5 +78,5 @@ def run(path: Path | None, example: str | None) -> int:
     if example:
         window.files.open_example(example)
     elif path:
-        window.open_paths([path])
+        window.files.open_paths([path])
     return application.exec()

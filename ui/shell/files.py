@@ -1,12 +1,10 @@
-"""New, Open, Save As, examples and the list of recent projects."""
-
-from __future__ import annotations
+"""New, Open, Save As, examples, recent projects, and the commands that need a project."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 import tzlocal
@@ -18,20 +16,18 @@ from projects.moves import Moves
 from projects.runner import Runner
 from projects.settings import SETTINGS
 from projects.store import Project
-from ui.shell.features import all_features, load
+from ui.shell.features import Command, all_features, load
+from ui.shell.frame import Frame
 from ui.widgets import dialogs
 from ui.widgets.preferences import preferences
 from workbench.errors import InputError
 from workbench.progress import Progress
 
-if TYPE_CHECKING:
-    from ui.shell.window import MainWindow
-
 _SUFFIX = ".pwb"
 _MOST_RECENT = 10
 
 
-def is_project(path: Path) -> bool:
+def _is_project(path: Path) -> bool:
     return path.suffix.lower() == _SUFFIX
 
 
@@ -60,7 +56,7 @@ def _create(path: Path) -> Project:
 class ProjectFiles(QObject):
     recent_changed = Signal()
 
-    def __init__(self, window: MainWindow) -> None:
+    def __init__(self, window: Frame) -> None:
         super().__init__(window)
         self._window = window
         self._patterns = self.tr("Plant Workbench project (*.pwb)")
@@ -74,7 +70,7 @@ class ProjectFiles(QObject):
             raise InputError(f"{path}: a new project never replaces a file. Choose another name")
         self._switch(self.tr("Creating the project"), lambda _: _create(path))
 
-    def new_unnamed(self, name: str, then: Callable[[], object]) -> None:
+    def _new_unnamed(self, name: str, then: Callable[[], object]) -> None:
         """For a first click that needs a project: make one in the user's documents, without asking."""
 
         def opened() -> None:
@@ -91,7 +87,6 @@ class ProjectFiles(QObject):
         context = self._window.context
         if context and context.project.path == path.resolve():
             if not context.project.read_only:
-                self._window.show_workspace()
                 return
             # Opening it again is how a viewer takes over once the other program has gone.
             if not self._window.close_project():
@@ -107,6 +102,25 @@ class ProjectFiles(QObject):
 
         title = self.tr("Working out the example")
         self._switch(title, lambda progress: create_example(name, _free_path(name), progress), opened)
+
+    def run_command(self, command_id: str, paths: Sequence[Path] = ()) -> None:
+        command = next(command for command in all_features().commands if command.id == command_id)
+        if (context := self._window.context) is None:
+            name = paths[0].stem if paths else command.project_name
+            self._new_unnamed(name, partial(self.run_command, command_id, paths))
+            return
+        arguments = (context, list(paths)) if command.takes_drops else (context,)
+        context.jobs.start(
+            f"command.{command_id}", "", lambda _: load(command.code), lambda run: run(*arguments)
+        )
+
+    def open_paths(self, paths: Sequence[Path]) -> None:
+        """A project file is opened; anything else goes to the importer."""
+        importer: Command | None = next((c for c in all_features().commands if c.takes_drops), None)
+        if paths and (_is_project(paths[0]) or importer is None):
+            self.open(paths[0])
+        elif paths and importer:
+            self.run_command(importer.id, paths)
 
     def save_as(self) -> None:
         if (context := self._window.context) is None:

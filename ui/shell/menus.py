@@ -1,10 +1,7 @@
 """The menu bar."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, QUrl
 from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
@@ -13,7 +10,8 @@ from PySide6.QtWidgets import QMenu, QMessageBox
 from projects.examples import all_examples
 from resources import resource_path
 from ui.shell.features import all_features
-from ui.shell.files import recent_projects
+from ui.shell.files import ProjectFiles, recent_projects
+from ui.shell.frame import Frame
 from ui.shell.manual import CONTENTS
 from ui.shell.settings_dialog import SettingsDialog
 from ui.startup.logfile import log_path
@@ -22,14 +20,12 @@ from ui.widgets.text import as_caption
 from ui.widgets.theme import DARK, LIGHT, Theme, apply_theme, theme
 from workbench import __version__
 
-if TYPE_CHECKING:
-    from ui.shell.window import MainWindow
-
 
 class Menus(QObject):
-    def __init__(self, window: MainWindow) -> None:
+    def __init__(self, window: Frame, files: ProjectFiles) -> None:
         super().__init__(window)
         self._window = window
+        self._files = files
         self.actions: dict[str, QAction] = {}
         self.for_start_page: list[QAction] = []
         self._need_project: list[QAction] = []
@@ -41,10 +37,12 @@ class Menus(QObject):
         self._add_commands(plant, "plant")
         plant.menuAction().setVisible(not plant.isEmpty())
         self._help_menu(bar.addMenu(self.tr("&Help")))
+        window.project_changed.connect(self._enable)
+        self._enable()
 
-    def set_project_open(self, is_open: bool) -> None:
+    def _enable(self) -> None:
         for action in self._need_project:
-            action.setEnabled(is_open)
+            action.setEnabled(self._window.context is not None)
 
     def _add(
         self,
@@ -70,7 +68,7 @@ class Menus(QObject):
     def _add_commands(self, menu: QMenu, name: str) -> None:
         for command in all_features().commands:
             if command.menu == name:
-                run = partial(self._window.run_command, command.id)
+                run = partial(self._files.run_command, command.id)
                 text, tip = self.tr(command.title), self.tr(command.tip)
                 action = self._add(
                     menu,
@@ -85,7 +83,7 @@ class Menus(QObject):
                     self.for_start_page.append(action)
 
     def _file_menu(self, menu: QMenu) -> None:
-        window, files = self._window, self._window.files
+        window, files = self._window, self._files
         new_tip = self.tr("An empty project for a unit of your own. Every change is saved as you make it.")
         open_tip = self.tr("Carry on with a project file (.pwb).")
         self.for_start_page += [
@@ -113,7 +111,7 @@ class Menus(QObject):
         menu.clear()
         for path in recent_projects():
             action = menu.addAction(as_caption(str(path)))
-            action.triggered.connect(lambda _=False, path=path: self._window.files.open(path))
+            action.triggered.connect(lambda _=False, path=path: self._files.open(path))
         if menu.isEmpty():
             menu.addAction(self.tr("No projects yet")).setEnabled(False)
 
@@ -151,17 +149,22 @@ class Menus(QObject):
         menu.addSeparator()
         panels = menu.addMenu(self.tr("&Panels"))
         self._need_project.append(panels.menuAction())
-        for workspace in window.workspaces.values():
-            for dock in workspace.docks:
+        for workspace in window.docking.workspaces.values():
+            for dock in workspace.own:
                 run = partial(window.show_panel, dock.spec.id)
                 self._add(panels, f"panel.{dock.spec.id}", dock.windowTitle(), run)
             panels.addSeparator()
+        beside = menu.addMenu(self.tr("&Add beside"))
+        beside.aboutToShow.connect(partial(window.docking.fill_arrange_menu, beside))
+        self._need_project.append(beside.menuAction())
         for name, text, step, keys in (
             ("next_panel", self.tr("&Next panel"), 1, "F6"),
             ("previous_panel", self.tr("Pre&vious panel"), -1, "Shift+F6"),
         ):
-            self._add(menu, name, text, partial(window.step_panel, step), keys, needs_project=True)
-        self._add(menu, "reset_layout", self.tr("&Reset layout"), window.reset_layout, needs_project=True)
+            self._add(menu, name, text, partial(window.docking.step_panel, step), keys, needs_project=True)
+        self._add(
+            menu, "reset_layout", self.tr("&Reset layout"), window.docking.reset_layout, needs_project=True
+        )
         menu.addSeparator()
         group = QActionGroup(self)
         for choice, text in ((LIGHT, self.tr("&Light theme")), (DARK, self.tr("&Dark theme"))):

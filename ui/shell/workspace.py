@@ -1,173 +1,107 @@
-"""A workspace: the docks of one job, with a layout that is remembered."""
+"""A workspace: the docks of one job, any others put beside them, and a layout that is remembered."""
 
-from collections.abc import Sequence
-from itertools import cycle, pairwise
+from collections.abc import Mapping
+from itertools import pairwise
 
-from PySide6.QtCore import QByteArray, Qt, QTimer, Signal
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QToolButton, QWidget
+from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtWidgets import QMainWindow, QTabWidget
 
-from ui.shell.context import Context
-from ui.shell.features import PanelSpec, load
-from ui.shell.panel import Panel
-from ui.widgets.layout import as_widget, column, least_height, row, scrolling
+from ui.shell.dock import Dock
 from ui.widgets.preferences import preferences
-from ui.widgets.text import ElidedLabel, heading, label
 
-_DELETION_DELAYS_MS = cycle(range(0, 1500, 60))
-
-
-def _retire(panel: Panel) -> None:
-    """Panels are deleted some time apart, since all at once would hold the window."""
-    panel.hide()
-    for timer in panel.findChildren(QTimer):
-        timer.stop()
-    QTimer.singleShot(next(_DELETION_DELAYS_MS), panel, panel.deleteLater)
-
-
-class _Holder(QWidget):
-    def heightForWidth(self, width: int) -> int:
-        shown = (child for child in self.children() if isinstance(child, Panel) and not child.isHidden())
-        return max((least_height(panel, width) for panel in shown), default=-1)
-
-
-class Dock(QDockWidget):
-    """Holds one panel, which is made when it first comes into view."""
-
-    help_wanted = Signal(str)
-
-    def __init__(self, spec: PanelSpec) -> None:
-        super().__init__()
-        self.spec = spec
-        self.panel: Panel | None = None
-        self.in_front = False
-        self._context: Context | None = None
-        self._request: dict[str, object] = {}
-        self.setObjectName(spec.id)
-        self.setWindowTitle(self.tr(spec.title))
-        self.setTitleBarWidget(self._title_bar())
-        self._waiting = label(self.tr("Loading…"), "muted")
-        self._waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._content = column(self._waiting)
-        holder = _Holder()
-        holder.setLayout(self._content)
-        self._area = scrolling(holder)
-        self.setWidget(self._area)
-        self.visibilityChanged.connect(self._front_changed)
-
-    def _title_bar(self) -> QWidget:
-        buttons = []
-        for sign, tip, run in (
-            ("?", self.tr("Open this panel's page of the manual (F1)"), self._ask_for_help),
-            ("□", self.tr("Float or dock. Drag this bar to move it."), self._float),
-            ("✕", self.tr("Close. View > Panels brings it back."), self.close),
-        ):
-            made = QToolButton(autoRaise=True)
-            made.setText(sign)
-            made.setToolTip(tip)
-            made.setFixedSize(20, 18)
-            made.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            made.clicked.connect(run)
-            buttons.append(made)
-        bar = row(
-            heading(self.windowTitle()), (ElidedLabel(self.tr(self.spec.purpose), "muted"), 1), *buttons
-        )
-        bar.setContentsMargins(8, 3, 4, 0)
-        return as_widget(bar)
-
-    def _ask_for_help(self) -> None:
-        self.help_wanted.emit(self.spec.help)
-
-    def _float(self) -> None:
-        self.setFloating(not self.isFloating())
-
-    def set_context(self, context: Context | None) -> None:
-        self._context = context
-        self._request = {}
-        if self.panel is not None:
-            self._content.removeWidget(self.panel)
-            _retire(self.panel)
-            self.panel = None
-            self._waiting.show()
-        self._front_changed(self.in_front and self.isVisible())
-
-    def bring_forward(self, request: dict[str, object]) -> None:
-        self._request = request
-        self.show()
-        self.raise_()
-        if self.panel is not None and not self.panel.isHidden():
-            self._hand_over_request(self.panel)
-
-    def _front_changed(self, in_front: bool) -> None:
-        # A dock behind another's tab still counts as visible to Qt, so its panel is hidden by hand.
-        self.in_front = in_front
-        self._area.viewport().setVisible(in_front)
-        if in_front and self.panel is None and (context := self._context) is not None:
-            key, code = f"load.{self.spec.id}", self.spec.code
-            if not context.jobs.is_running(key):
-                context.jobs.start(key, "", lambda _: load(code), lambda _: self._loaded(context))
-
-    def _loaded(self, context: Context) -> None:
-        # Showing is a job's result too, so that the window can answer between making and drawing.
-        self._hidden_panel()
-        context.jobs.start(f"show.{self.spec.id}", "", lambda _: None, lambda _: self.make_panel())
-
-    def _hidden_panel(self) -> Panel:
-        if self.panel is None:
-            self.panel = load(self.spec.code)(self._context)
-            self.panel.hide()
-            self._content.addWidget(self.panel)
-        return self.panel
-
-    def make_panel(self) -> Panel:
-        panel = self._hidden_panel()
-        self._waiting.hide()
-        panel.show()
-        self._hand_over_request(panel)
-        return panel
-
-    def _hand_over_request(self, panel: Panel) -> None:
-        request, self._request = self._request, {}
-        if request:
-            panel.request(**request)
+_AREA = Qt.DockWidgetArea.TopDockWidgetArea
+_LEAST_SHARE = 0.33
+_ELBOW_ROOM = 1.3
 
 
 class Workspace(QMainWindow):
-    def __init__(self, name: str, specs: Sequence[PanelSpec]) -> None:
+    """A panel has one dock, so a workspace fetches those that it shares each time that it is entered."""
+
+    def __init__(self, name: str, docks: Mapping[str, Dock]) -> None:
         super().__init__(flags=Qt.WindowType.Widget)
-        self._key = f"layout/{name}"
-        self.docks = [Dock(spec) for spec in specs]
-        self._floating: list[Dock] = []
+        self.name = name
+        self.own = [dock for dock in docks.values() if dock.spec.workspace == name]
         self.setDockNestingEnabled(True)
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         self.setDocumentMode(True)
-        self.reset_layout()
-        saved = preferences().value(self._key)
-        if isinstance(saved, QByteArray):
-            self.restoreState(saved)
-            self.put_away_floating()
+        self._all = list(docks.values())
+        self._guests = [
+            docks[key] for key in str(preferences().value(f"guests/{name}", "")).split() if key in docks
+        ]
+        saved = preferences().value(f"layout/{name}")
+        self._state = saved if isinstance(saved, QByteArray) else None
+        self._stack_own()
+
+    @property
+    def docks(self) -> list[Dock]:
+        """Those here now, closed and floating ones included."""
+        guests = (dock for dock in self._all if dock not in self.own)
+        return [dock for dock in (*self.own, *guests) if dock.parent() is self]
+
+    @property
+    def docked(self) -> list[Dock]:
+        return [dock for dock in self.docks if not dock.isHidden() and not dock.isFloating()]
+
+    def front_dock(self) -> Dock:
+        return next((dock for dock in self.docked if dock.in_front), next(iter(self.docked), self.own[0]))
+
+    def take(self, dock: Dock) -> None:
+        """From wherever it is, to the right of all that is here."""
+        if isinstance(host := dock.parent(), Workspace):
+            host.removeDockWidget(dock)
+        self.addDockWidget(_AREA, dock, Qt.Orientation.Horizontal)
+
+    def put_beside(self, dock: Dock, neighbour: Dock, side: Qt.Orientation) -> None:
+        self.take(dock)
+        dock.setFloating(False)
+        if self.tabifiedDockWidgets(neighbour):
+            # Qt would make it one more tab of the neighbour's.
+            self.addDockWidget(self.dockWidgetArea(neighbour), dock, side)
+        else:
+            self.splitDockWidget(neighbour, dock, side)
+        dock.show()
+        neighbour.raise_()
+        across = side is Qt.Orientation.Horizontal
+        room = neighbour.width() if across else neighbour.height()
+        wanted = _ELBOW_ROOM * neighbour.least_width if across else room / 2
+        kept = int(min(max(wanted, room * _LEAST_SHARE), room * (1 - _LEAST_SHARE)))
+        self.resizeDocks([neighbour, dock], [kept, room - kept], side)
+
+    def gather(self) -> None:
+        """Lay the workspace out as it was left."""
+        for dock in (*self.own, *self._guests):
+            if dock.parent() is not self:
+                self.take(dock)
+        if self._state is None or not self.restoreState(self._state):
+            self.reset_layout()
+        for dock in self.docks:
+            dock.setFloating(False)
+
+    def remember(self) -> None:
+        """Call with nothing floating, as that belongs to no workspace."""
+        self._guests = [dock for dock in self.docked if dock not in self.own]
+        for dock in self.docks:
+            if dock not in (*self.own, *self._guests):
+                self.removeDockWidget(dock)
+        self._state = self.saveState()
+        preferences().setValue(f"guests/{self.name}", " ".join(dock.spec.id for dock in self._guests))
+        preferences().setValue(f"layout/{self.name}", self._state)
+
+    def forget(self) -> None:
+        self._guests, self._state = [], None
+        preferences().remove(f"guests/{self.name}")
+        preferences().remove(f"layout/{self.name}")
 
     def reset_layout(self) -> None:
         for dock in self.docks:
             dock.setFloating(False)
-            self.addDockWidget(Qt.DockWidgetArea.TopDockWidgetArea, dock)
+            self.removeDockWidget(dock)
+        self._stack_own()
+
+    def _stack_own(self) -> None:
+        for dock in self.own:
+            self.take(dock)
             dock.show()
-        for first, second in pairwise(self.docks):
+        for first, second in pairwise(self.own):
             self.tabifyDockWidget(first, second)
-        self.docks[0].raise_()
-        self._floating = []
-
-    def put_away_floating(self) -> None:
-        """Floating panels are windows of their own, and would stay up empty when no project is open."""
-        self._floating += [dock for dock in self.docks if dock.isFloating() and not dock.isHidden()]
-        for dock in self._floating:
-            dock.hide()
-
-    def bring_back_floating(self) -> None:
-        while self._floating:
-            self._floating.pop().show()
-
-    def save_layout(self) -> None:
-        preferences().setValue(self._key, self.saveState())
-
-    def front_dock(self) -> Dock:
-        return next((dock for dock in self.docks if dock.in_front), self.docks[0])
+        self.own[0].raise_()

@@ -42,7 +42,7 @@ def test_a_log_dropped_on_the_start_page_is_previewed_and_then_plotted(bare):
     assert not bare.context.history.tags()
 
     bare.click(dialog.accept_button)
-    assert bare.window.front_dock().spec.id == "trends"
+    assert bare.window.docking.front_dock().spec.id == "trends"
     assert list(bare.panel("trends").state.tags) == ["=1+1", "<b>x</b>"]
     assert any("row 4" in entry.value.text for entry in bare.project.entries(EVENTS))
     bare.reopen()

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from PySide6.QtWidgets import QApplication, QLayout, QLineEdit, QMenu, QPushButton, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QApplication, QBoxLayout, QLayout, QLineEdit, QMenu, QPushButton, QWidget
 
 from projects.exports import export_history
 from projects.history import TAGS_KEY
@@ -26,6 +28,7 @@ from ui.widgets.text import ElidedLabel, as_markup
 from workbench.errors import InputError
 from workbench.signals import TimeBase
 
+_LEAST_WIDTH, _NARROW_BELOW = 300, 860
 _FRAME_MS = 200
 _MOST_REQUESTED = 8
 _WIDTHS_S = (60, 600, 3600, 8 * 3600, 86_400, 7 * 86_400)
@@ -50,7 +53,7 @@ class TrendsPanel(Panel):
             self.tr("What is stored, how long it is kept, and deleting tags"),
             lambda: HistoryDialog(self, state).open(),
         )
-        side = column(self.search, (self.tag_list, 1), row(self.formula, self.stored))
+        self._side = as_widget(column(self.search, (self.tag_list, 1), row(self.formula, self.stored)))
         self._plots = split((self.canvas, 700))
         main = column(self._tools(), (self._plots, 1), self._selection_bar(), self.figures)
         starts = [
@@ -58,7 +61,10 @@ class TrendsPanel(Panel):
             for command in all_features().commands
             if command.on_start_page
         ]
-        self.content = EmptyState(split((side, 270), (main, 1060)), *starts)
+        self._halves = split((self._side, 270), (main, 1060))
+        self.content = EmptyState(self._halves, *starts)
+        self._is_narrow = False
+        self.setMinimumWidth(_LEAST_WIDTH)
         self.setLayout(column(self.content, margin=6))
         self.search.textChanged.connect(self.tag_list.show_tags)
         self.search.returnPressed.connect(lambda: state.add(self.tag_list.names[:1]))
@@ -97,12 +103,33 @@ class TrendsPanel(Panel):
         )
         hint = ElidedLabel(self.tr(_HINT), "muted")
         hint.setToolTip(as_markup(self.tr(_HINT)))
-        left = (self.follow, self.width_menu, self.everything, self.select, self.show_xy)
-        for made in (*left, self.views, self.export):
+        self.show_tags = self._toggle(
+            self.tr("Tags"), self.tr("Show the list of tags"), self._side.setVisible
+        )
+        self.show_tags.hide()
+        first = (self.show_tags, self.follow, self.width_menu, self.everything)
+        for made in (*first, self.select, self.show_xy, self.views, self.export):
             made.setFixedWidth(
                 self.fontMetrics().horizontalAdvance(made.text()) + (36 if made.menu() else 22)
             )
-        return row(*left, (hint, 1), self.views, self.export)
+        second = row(self.select, self.show_xy, (hint, 1), self.views, self.export)
+        self._tool_rows = row(row(*first, None), (second, 1))
+        return self._tool_rows
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Beside another panel the plots get all the width, and the list comes above them on demand."""
+        super().resizeEvent(event)
+        narrow = self.width() < _NARROW_BELOW
+        if narrow == self._is_narrow:
+            return
+        self._is_narrow = narrow
+        self.show_tags.setVisible(narrow)
+        self.show_tags.setChecked(not self.state.tags)
+        self._side.setVisible(not narrow or self.show_tags.isChecked())
+        self._halves.setOrientation(Qt.Orientation.Vertical if narrow else Qt.Orientation.Horizontal)
+        self._halves.setSizes([160, 400] if narrow else [270, self.width() - 270])
+        one_row = QBoxLayout.Direction.LeftToRight
+        self._tool_rows.setDirection(QBoxLayout.Direction.TopToBottom if narrow else one_row)
 
     def _toggle(self, text: str, tip: str, toggled: Callable[[bool], object]) -> QPushButton:
         made: QPushButton = button(text, tip, lambda: toggled(made.isChecked()))
