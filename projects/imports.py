@@ -14,6 +14,7 @@ from projects.store import Journal, Project
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress
 from workbench.signals import Series, TagInfo, TimeBase, can_join, joined_states, recoded
+from workbench.wording import counted, plural
 
 __all__ = ["IMPORTS", "Imported", "check_import", "import_log"]
 
@@ -68,7 +69,8 @@ def check_import(project: Project, log: Log, *, prefix: str = "", replacing: boo
         changed += differing
     if replacing and held:
         return (f"Earlier samples of {len(held):,} of the tags are deleted, among them {held[0]}",)
-    return (f"{changed:,} of the project's samples get other values from the file",) * bool(changed)
+    gets = plural(changed, "gets another value", "get other values")
+    return (f"{changed:,} of the project's samples {gets} from the file",) * bool(changed)
 
 
 def import_log(
@@ -93,7 +95,10 @@ def import_log(
     names = tuple(info.name for info in infos.values())
     imported = Imported(log.source, names, samples, bad, warnings, log.decided)
     project.append(IMPORTS, clock.time(), imported)
-    record_event(project, Severity.INFO, log.source, f"Imported {len(names):,} tags, {samples:,} samples")
+    summary = f"Imported {counted(len(names), 'tag')}, {counted(samples, 'sample')}"
+    record_event(project, Severity.INFO, log.source, summary)
+    for note in log.notes:
+        record_event(project, Severity.INFO, log.source, note)
     for warning in warnings:
         record_event(project, Severity.WARNING, log.source, warning)
     # The samples are stored by now, so a cancel must not leave formulas out of date.

@@ -10,6 +10,7 @@ from workbench.errors import InputError
 from workbench.lab import LabResult, LabResults
 from workbench.recording import results_of
 from workbench.signals import Series
+from workbench.wording import counted, plural
 
 if TYPE_CHECKING:
     from plant_io.logs import Log
@@ -108,15 +109,19 @@ def storage_note(name: str, series: Series) -> str:
     form, times, _ = results_of(series.time[series.good], series.value[series.good])
     if form == "interpolated":
         return (
-            f"{name} is straight lines between results, so its {len(times)} corners are taken as the results."
+            f"{name} is straight lines between results, so its "
+            f"{counted(len(times), 'corner is', 'corners are')} taken as the results."
         )
     if form == "held":
         return (
-            f"{name} holds each result, so its {len(times)} changes are taken as the results. "
-            "If it changes when a result arrives, say that the times are arrivals."
+            f"{name} holds each result, so its {counted(len(times), 'change is', 'changes are')} taken as "
+            "the results. If it changes when a result arrives, say that the times are arrivals."
         )
     filled = int(series.good.sum()) - len(times)
-    return f"{filled} values of {name} lie on straight lines across gaps, and are left out." * bool(filled)
+    lie = plural(
+        filled, "lies on a straight line across a gap, and is", "lie on straight lines across gaps, and are"
+    )
+    return f"{counted(filled, 'value')} of {name} {lie} left out." * bool(filled)
 
 
 def _named(lab: tuple[LabQuality, ...], name: str, unit: str) -> LabQuality:

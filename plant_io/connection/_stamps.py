@@ -5,6 +5,7 @@ import threading
 import time as clock
 
 from workbench.listeners import Listeners
+from workbench.wording import format_duration
 
 STEP_S = 2.0
 """A clock that moves by this much more or less than the time that has passed was set."""
@@ -12,13 +13,6 @@ _SLEW = 0.01
 _LEAST_APART_S = 1e-5
 _MOST_AHEAD_S = 2 * 86_400.0
 _LEAST_STALL_S = 5.0
-
-
-def _span(seconds: float) -> str:
-    for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.0f} {unit}"
-    return f"{seconds:.0f} s"
 
 
 class StampClock:
@@ -48,9 +42,10 @@ class StampClock:
                 stamp = self._last + _LEAST_APART_S
             self._last = stamp
         if abs(step) > STEP_S:
-            way = f"forward by {_span(step)}, or the PC slept" if step > 0 else f"back by {_span(-step)}"
+            size, lead = (format_duration(round(seconds)) for seconds in (abs(step), ahead))
+            way = f"forward by {size}, or the PC slept" if step > 0 else f"back by {size}"
             effect = (
-                f"To stay in order, samples are stamped {_span(ahead)} ahead of it; that lead fades."
+                f"To stay in order, samples are stamped {lead} ahead of it; that lead fades."
                 if ahead > STEP_S
                 else "Samples are stamped by the new time."
             )

@@ -25,6 +25,7 @@ from plant_io.logix._replies import (
 from plant_io.logix._types import ATOMS, BOOL, DWORD, UNSIGNED, Atom
 from workbench.errors import InputError
 from workbench.signals import Quality
+from workbench.wording import counted
 
 _READ = 0x4C
 _BATCH_BYTES = 12
@@ -176,7 +177,7 @@ class Tags:
                     _atom(part)
                 inner.extend(found)
 
-        reply = self._link.read(f"read {count} tags", head + b"".join(batch), unpack)
+        reply = self._link.read(f"read {counted(count, 'tag')}", head + b"".join(batch), unpack)
         if inner:
             return [
                 self._ask([request])[0] if part.status in (PARTIAL, TOO_LARGE) else part

@@ -13,12 +13,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
-from plant_io.logs._notes import Notes, listed, quoted
+from plant_io.logs._notes import Notes, quoted
 from plant_io.logs._options import MAX_ARCHIVE_FILES, MAX_FILE_BYTES, LogOptions
 from plant_io.logs._spool import no_room
 from plant_io.logs.formats import without_companions
 from workbench.errors import InputError
 from workbench.progress import Progress
+from workbench.wording import counted, listed
 
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _STEP_BYTES = 1 << 22
@@ -120,7 +121,9 @@ def _unzip(path: Path, folder: Path, options: LogOptions, notes: Notes, progress
         if sum(member.file_size for member in members) > MAX_FILE_BYTES:
             raise _too_large(notes)
         if not 0 < len(members) <= MAX_ARCHIVE_FILES:
-            raise notes.error(f"holds {len(members):,} files; 1 to {MAX_ARCHIVE_FILES:,} can be read")
+            raise notes.error(
+                f"holds {counted(len(members), 'file')}; 1 to {MAX_ARCHIVE_FILES:,} can be read"
+            )
         names, sets = dict[Path, str](), dict[str, int]()
         for member in sorted(members, key=lambda member: member.filename):
             # A name in the archive never chooses a place on this disk. Only a kind in brackets is kept,

@@ -10,8 +10,8 @@ from plant_io.export import unguarded
 from plant_io.logs import _words
 from plant_io.logs._collect import Collected
 from plant_io.logs._groups import Groups, members_of
+from plant_io.logs._kinds import Kind
 from plant_io.logs._log import Log, LogColumn
-from plant_io.logs._notes import counted, listed
 from plant_io.logs._numbers import EMPTY
 from plant_io.logs._options import Undecided
 from plant_io.logs._ordering import Ordered, Repeated, Sorter
@@ -28,6 +28,7 @@ from plant_io.logs._values import Meaning, Tally, failure_codes, word_list
 from workbench.arrays import ByteArray, FloatArray, IntArray
 from workbench.progress import Progress
 from workbench.signals import Series, TagInfo, TimeBase, pick
+from workbench.wording import counted, listed
 
 _MOST_REMARKS = 40
 
@@ -228,9 +229,11 @@ class LogBuilder:
             columns[column] = replace(columns[column], role="value" if made else "unused", tag=only)
         self._report_left_out(roles)
         if states := [f"{info.name} ({listed(info.states, most=3)})" for info in infos if info.states]:
-            self._notes.add(f"Read as states, not numbers: {listed(states)}")
+            self._notes.routine(f"Read as states, not numbers: {listed(states)}")
         if not any(self._collected.clocks or not info.states for info in infos):
-            raise self._notes.error("; ".join(("no column of numbers was found", *self._notes.lines())))
+            raise self._notes.error(
+                "; ".join(("no column of numbers was found", *self._notes.lines(), *self._notes.decisions))
+            )
         self._refuse_heavy_loss(sum(piece.time.count for each in pieces.values() for piece in each))
         decided = replace(
             plan.decided,
@@ -241,10 +244,18 @@ class LogBuilder:
         if groups.columns:
             decided = replace(decided, group_columns=tuple(column + 1 for column in groups.columns))
         hidden = len(self._remarks) - _MOST_REMARKS
-        remarks = self._remarks[:_MOST_REMARKS] + [f"And {hidden:,} more remarks on tags"] * (hidden > 0)
+        more = [f"And {counted(hidden, 'more remark')} on tags"] * (hidden > 0)
+        remarks = self._remarks[:_MOST_REMARKS] + more
         warnings = (*self._notes.lines(), *remarks)
         return Log(
-            self._notes.file_name, tuple(infos), warnings, decided, tuple(columns), pieces, groups.place
+            self._notes.file_name,
+            tuple(infos),
+            warnings,
+            decided,
+            tuple(columns),
+            pieces,
+            groups.place,
+            tuple(self._notes.decisions),
         )
 
     def _described(self, tag: _Tag, reading: Reading) -> TagInfo:
@@ -279,7 +290,8 @@ class LogBuilder:
     def _refuse_heavy_loss(self, samples: int) -> None:
         notes, lost = self._notes, self._notes.lost_rows
         if lost > max(self._sorter.count, 3):
-            cause = f"{lost:,} of {lost + self._sorter.count:,} rows would be lost. {notes.worst_loss()}"
+            cause = f"{lost:,} of {counted(lost + self._sorter.count, 'row')} would be lost. "
+            cause += notes.worst_loss()
         elif self._unread_cells > max(samples, 3):
             names = listed(self._left_out["text"], most=3)
             cause = f"most readings would be lost, since those of {names} cannot be read as numbers"
@@ -291,12 +303,20 @@ class LogBuilder:
     def _report_left_out(self, roles: Sequence[str]) -> None:
         source, plan = self._source, self._plan
         counters = plan.skipped if source.options.skip_columns is None else ()
-        self._left_out["a row number"] = [source.names[column] for column in counters]
+        self._left_out["a row number"] = [
+            source.names[c] if source.header.headings[c] else f"column {c + 1}" for c in counters
+        ]
         unused = [c for c, role in enumerate(roles) if role.startswith("unused") and not source.format]
         self._left_out["not needed"] = [source.names[c] for c in unused if source.header.headings[c]]
+        is_routine = {
+            "a row number": True,
+            "text": not self._unread_cells,
+            "not needed": not any(source.holds(column, Kind.NUMBER) for column in unused),
+        }
         for cause, names in self._left_out.items():
             if names:
-                self._notes.add(f"Left out as {cause}: {listed(names, most=10)}")
+                say = self._notes.routine if is_routine.get(cause) else self._notes.add
+                say(f"Left out as {cause}: {listed(names, most=10)}")
         if self._groups.place:
             self._notes.add(
                 f"Every row is from {self._groups.place}, which is not part of the names. To keep these tags "

@@ -163,11 +163,11 @@ class Clock:
         notes, (words, zone), offsets = self._notes, self._stated, self._offsets
         words = words or next((shape.unknown_zone for shape in self._shapes if shape.unknown_zone), "")
         if offsets and (offsets.zone or not self._has_local_times):
-            notes.add(f"{self._source.label(offsets.column)} gave the times their zone")
+            notes.routine(f"{self._source.label(offsets.column)} gave the times their zone")
         elif not self._has_local_times:
             return
         elif zone and zone is not UTC:
-            notes.add(f"The times were read in {words}, as the heading of {self._label(lower=True)} says")
+            notes.routine(f"The times were read in {words}, as the heading of {self._label(lower=True)} says")
         elif words and not zone:
             notes.add(f"{words} does not name one time zone; the times were read in {self._zone}")
         elif not zone and (title := zone_in_title(self._source)):

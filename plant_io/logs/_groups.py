@@ -9,12 +9,13 @@ import numpy as np
 from plant_io.export import unguarded
 from plant_io.logs import _words
 from plant_io.logs._collect import Collected, Labels
-from plant_io.logs._notes import listed, quoted
+from plant_io.logs._notes import quoted
 from plant_io.logs._options import MAX_TAGS
 from plant_io.logs._plan import Plan
 from plant_io.logs._segments import Segment
 from plant_io.logs._source import Source
 from workbench.arrays import FloatArray, IntArray
+from workbench.wording import listed
 
 _MOST_COLUMNS = 3
 
@@ -109,7 +110,9 @@ class Groups:
                 self.columns.append(column)
             elif parts_rows and not is_overruled and options.group_columns is None:
                 self.columns.append(column)
-                self._notes.add(f"{label} tells instruments apart ({examples}), so it is part of each name")
+                self._notes.routine(
+                    f"{label} tells instruments apart ({examples}), so it is part of each name"
+                )
             elif parts_rows or (changes.changing.total() and self._plan.tag_columns):
                 self._notes.add(
                     f"{label} was not used to tell instruments apart: its {examples} were read as one. "

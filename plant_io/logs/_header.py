@@ -9,8 +9,9 @@ from plant_io.export import unguarded
 from plant_io.logs import _words
 from plant_io.logs._grid import Extent, Row, check_width
 from plant_io.logs._kinds import Kind, kind_of
-from plant_io.logs._notes import Notes, counted, listed
+from plant_io.logs._notes import Notes
 from plant_io.logs._options import LogOptions
+from workbench.wording import counted, listed, plural
 
 _DATA = (Kind.NUMBER, Kind.TIME)
 _NAME_LABELS = ("tag", "tags", "tagname", "name", "тег")
@@ -256,14 +257,17 @@ def _assemble(
             headings[column] = line.cells[column] if line.kind(column) is Kind.TEXT else ""
     headings[0] = re.sub(r"^[#;%] ?(?=[^\W\d])", "", headings[0])
     if names and (unnamed := [c + 1 for c in body.numbers if c and not headings[c]]):
-        notes.add(f"Columns without a name are called by their position: {listed(unnamed)}")
+        notes.routine(f"Columns without a name are called by their position: {listed(unnamed)}")
     beneath = [line for line in rest if names and line.number > names.number and body.labels_values(line)]
     described = [line for line in rest if _words.DESCRIPTION.fullmatch(line.label) and body.is_heading(line)]
     described += [line for line in beneath if any(" " in cell for cell in line.at(body.values))]
     split = [_words.split_unit(heading) for heading in headings]
     stated = [_words.bare_unit(unguarded(cell)) for cell in units.at(columns)] if units else [""] * width
     if left_out := [line.number for line in rest if line not in described[:1]]:
-        notes.rows("above the data, left out", left_out)
+        if names and left_out[-1] < names.number:
+            notes.routine(f"Left out above the names: {plural(len(left_out), 'row')} {listed(left_out)}")
+        else:
+            notes.rows("above the data, left out", left_out)
     return Header(
         Extent(first_row, width, width - 1 in body.texts or _words.names(_words.COMMENT, headings[-1])),
         names.number if names else 0,

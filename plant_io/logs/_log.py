@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from plant_io.logs import _words
-from plant_io.logs._notes import listed, quoted
+from plant_io.logs._notes import quoted
 from plant_io.logs._options import Column, LogOptions
 from plant_io.logs._pieces import Piece, in_portions, whole_series
 from plant_io.logs._source import find_column
 from workbench.arrays import FloatArray
 from workbench.errors import InputError
 from workbench.signals import Series, TagInfo, TimeBase
+from workbench.wording import listed
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Log:
     _pieces: Mapping[str, Sequence[Piece]] = field(repr=False)
     _place: str = field(default="", repr=False)
     """The one well, unit or device that a column says every row is from."""
+    notes: tuple[str, ...] = ()
+    """Routine decisions that need no checking, such as leaving out a row number."""
 
     @property
     def time_base(self) -> TimeBase:

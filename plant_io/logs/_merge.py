@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from plant_io.logs._log import Log
-from plant_io.logs._notes import counted, listed, quoted
+from plant_io.logs._notes import quoted
 from plant_io.logs._ordering import last_of_each_time
 from plant_io.logs._pieces import Piece, stretches
 from plant_io.logs._spool import Spool
 from workbench.errors import InputError
 from workbench.signals import TagInfo, TimeBase, can_join, joined, joined_states, pick, recoded
+from workbench.wording import counted, listed
 
 _Parts = Sequence[tuple[Log, TagInfo]]
 
@@ -49,7 +50,8 @@ def merge_logs(logs: Sequence[Log]) -> Log:
                 f"{name}: the files disagree at {counted(differing, 'time')}; the later file was kept"
             )
     source = listed([log.source for log in logs], most=3)
-    return Log(source, tuple(tags), tuple(warnings), logs[0].decided, logs[0].columns, pieces)
+    notes = tuple(dict.fromkeys(line for log in logs for line in log.notes))
+    return Log(source, tuple(tags), tuple(warnings), logs[0].decided, logs[0].columns, pieces, notes=notes)
 
 
 def _named_by_place(log: Log) -> Log:

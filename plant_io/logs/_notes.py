@@ -1,9 +1,10 @@
 """The report of what was skipped or assumed."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from workbench.errors import InputError
+from workbench.wording import counted, listed, plural
 
 _SHOWN = 5
 
@@ -14,26 +15,22 @@ def quoted(text: str) -> str:
     return f"'{text if len(text) <= 40 else text[:39] + '…'}'"
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def listed(items: Sequence[object], total: int | None = None, most: int = _SHOWN) -> str:
-    hidden = (len(items) if total is None else total) - len(items[:most])
-    return ", ".join(map(str, items[:most])) + (f" and {hidden:,} more" if hidden else "")
-
-
 class Notes:
-    """Collects one file's warnings. Rows with the same fault share a line, however many there are."""
+    """Collects one file's warnings and routine decisions. Rows with the same fault share a line."""
 
     def __init__(self, file_name: str) -> None:
         self.file_name = file_name
         self._lines: dict[str, None] = {}
+        self.decisions: dict[str, None] = {}
         self._rows: dict[str, tuple[list[int], int, str]] = {}
         self._lost: Counter[str] = Counter()
 
     def add(self, text: str) -> None:
         self._lines[text] = None
+
+    def routine(self, text: str) -> None:
+        """A decision that loses no reading and guesses at nothing, so is no warning."""
+        self.decisions[text] = None
 
     def rows(self, what: str, rows: Iterable[int], example: str = "", *, lost: bool = False) -> None:
         """`what` completes "3 rows ...", as in "skipped: no time". `lost` says that they held readings."""
@@ -52,7 +49,7 @@ class Notes:
 
     def row_lines(self) -> list[str]:
         return [
-            f"{counted(count, 'row')} {what} ({'row' if count == 1 else 'rows'} {listed(first, count)}"
+            f"{counted(count, 'row')} {what} ({plural(count, 'row')} {listed(first, total=count)}"
             f"{': ' + quoted(example) if example else ''})"
             for what, (first, count, example) in self._rows.items()
         ]

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from plant_io.logs._clock import Clock
-from plant_io.logs._notes import Notes, counted, listed
+from plant_io.logs._notes import Notes
 from plant_io.logs._options import Repeats, Undecided
 from plant_io.logs._source import Source
 from plant_io.logs._stamps import DAY
 from workbench.arrays import BoolArray, FloatArray, IntArray
 from workbench.signals import Series, TimeBase, pick
+from workbench.wording import counted, listed, plural
 
 _LEAD_S = 0.001
 
@@ -124,8 +125,8 @@ class Repeated:
                 "repeats",
                 "last or spread",
             )
-        rows = listed(self.rows, self.dropped)
-        line = f"{counted(self.dropped, 'row')} skipped: the time comes again (row {rows})"
+        rows = f"{plural(self.dropped, 'row')} {listed(self.rows, total=self.dropped)}"
+        line = f"{counted(self.dropped, 'row')} skipped: the time comes again ({rows})"
         notes.add(f"{tag}: {line}" if tag else line)
         if self.differing:
             notes.add("Rows of the same time hold different values; the last good one was kept")

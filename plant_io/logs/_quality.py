@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from plant_io.logs import _words
-from plant_io.logs._notes import Notes, listed, quoted
+from plant_io.logs._notes import Notes, quoted
 from workbench.arrays import ByteArray
 from workbench.signals import Quality
+from workbench.wording import listed
 
 _FAULT_LETTERS = ("e", "d", "s", "u", "b", "stale")  # error, disabled, stale, uninitialised, bad
 

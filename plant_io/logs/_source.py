@@ -9,13 +9,14 @@ from plant_io.logs import _words
 from plant_io.logs._grid import Block, Extent, Grid, to_block
 from plant_io.logs._header import find_header
 from plant_io.logs._kinds import Kind, kind_of
-from plant_io.logs._notes import Notes, listed, quoted
+from plant_io.logs._notes import Notes, quoted
 from plant_io.logs._numbers import NumberReader, decimal_marks, unit_suffix
 from plant_io.logs._options import MAX_FILE_BYTES, Column, LogOptions, Undecided
 from plant_io.logs._workbook import SheetGrid, is_workbook
 from plant_io.logs.formats import KnownGrid, check_format, open_file
 from workbench.errors import InputError
 from workbench.progress import Progress
+from workbench.wording import listed
 
 
 def open_grid(path: Path, options: LogOptions, notes: Notes, progress: Progress) -> Grid:

@@ -9,12 +9,13 @@ from plant_io.export import unguarded
 from plant_io.logs import _words
 from plant_io.logs._archive import unpacked
 from plant_io.logs._grid import Grid, TextGrid
-from plant_io.logs._notes import Notes, listed, quoted
+from plant_io.logs._notes import Notes, quoted
 from plant_io.logs._options import MAX_TABLE_CELLS, Column, LogOptions
 from plant_io.logs._source import Source, find_column, open_grid
 from workbench.arrays import FloatArray
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress
+from workbench.wording import listed
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from plant_io.logs import _words
-from plant_io.logs._notes import listed, quoted
+from plant_io.logs._notes import quoted
 from plant_io.logs._numbers import EMPTY, SWITCH, TEXT, parse_number
 from plant_io.logs._source import Source
 from plant_io.logs._states import LIKE_A_NUMBER, MOST_STATES, state_labels
 from workbench.arrays import BoolArray, ByteArray, FloatArray
 from workbench.signals import SWITCH_WORDS, Quality
+from workbench.wording import listed
 
 _NO_INSTRUMENT_READS = 1e30  # 9.9e37 and 3.4e38 are what meters and floats overflow to
 _USUAL_FILLERS = (-9999.0, -99999.0, -999999.0, -999.25, -999.0, -32768.0, 99999.0, 999999.0, 999999999.0)

@@ -14,9 +14,10 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from plant_io.logs._cells import NumberCell
 from plant_io.logs._grid import SAMPLE_ROWS, Block, Extent, Row, check_width, to_block
 from plant_io.logs._kinds import Kind, kind_of
-from plant_io.logs._notes import Notes, listed, quoted
+from plant_io.logs._notes import Notes, quoted
 from plant_io.logs._options import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES, LogOptions
 from workbench.progress import Progress
+from workbench.wording import listed
 
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"

@@ -10,6 +10,7 @@ from plant_io.opcua._reader import Reader
 from plant_io.opcua._session import Session
 from workbench.errors import InputError
 from workbench.signals import Quality
+from workbench.wording import counted
 
 _T = TypeVar("_T")
 
@@ -61,7 +62,9 @@ class OpcUaDriver:
 
     def poll(self, points: Sequence[Point]) -> list[Raw]:
         session = self._open_session(LinkError)
-        return self._ask(f"check the server, read {len(points)} values", session, self._poll(session, points))
+        return self._ask(
+            f"check the server, read {counted(len(points), 'value')}", session, self._poll(session, points)
+        )
 
     def read(self, point: Point) -> Raw:
         session = self._open_session(LinkError)

@@ -13,6 +13,7 @@ from plant_io._driver import Credentials, LinkError, discard_unsent
 from plant_io.devices import Device
 from plant_io.opcua._loop import Loop
 from plant_io.opcua._security import APPLICATION, refusal, secure
+from workbench.wording import counted
 
 # Small controllers limit the nodes in one request, and not all of them say so.
 _MOST_NODES = 100
@@ -90,7 +91,8 @@ class Session:
                 continue
             if len(answers) != len(part):
                 raise LinkError(
-                    f"{self._device.endpoint.place} gave {len(answers)} values for {len(part)} nodes"
+                    f"{self._device.endpoint.place} gave {counted(len(answers), 'value')} "
+                    f"for {counted(len(part), 'node')}"
                 )
             values += answers
         return values

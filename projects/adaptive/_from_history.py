@@ -13,6 +13,7 @@ from projects.store import Project
 from workbench.adaptive import mapping_problem, regimes_at_samples, sample_times
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress
+from workbench.wording import counted
 
 _LISTED = 3
 
@@ -37,7 +38,7 @@ def regimes_from_history(project: Project, progress: Progress = no_progress) -> 
     if not found.regimes:
         raise InputError(f"no lab sample gave a regime. {notes[0]} Check the units and the time zones")
     if len(found.regimes) > MAX_REGIMES:
-        notes.append(f"Only the last {MAX_REGIMES:,} of {len(found.regimes):,} samples are kept.")
+        notes.append(f"Only the last {MAX_REGIMES:,} of {counted(len(found.regimes), 'sample')} are kept.")
     regimes = (replace(r, name=regime_name(r.time or 0.0, zone)) for r in found.regimes[-MAX_REGIMES:])
     return RegimeTable(tuple(regimes), "the project's history and lab results", tuple(notes))
 

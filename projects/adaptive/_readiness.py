@@ -12,20 +12,11 @@ from projects.adaptive._lab import lab_analyses, lab_names
 from projects.history import History, history_of
 from projects.reformer import reformer_of
 from projects.store import Project
-from workbench.adaptive import (
-    DAY_S,
-    FEWEST_FROZEN,
-    CycleSettings,
-    Kind,
-    Link,
-    Role,
-    mapping_problem,
-    roles,
-    span_text,
-)
+from workbench.adaptive import DAY_S, FEWEST_FROZEN, CycleSettings, Kind, Link, Role, mapping_problem, roles
 from workbench.lab import LabResults
 from workbench.reformer import Reformer
 from workbench.signals import Series
+from workbench.wording import format_duration
 
 _ENOUGH_SAMPLES = 48
 
@@ -129,7 +120,7 @@ def _of_tag(
             span = math.ceil(gap / 60) * 60.0
             fix = {"window_s": span, "period_s": max(span, settings.period_s)}
             yield Blocker(
-                f"{name} has a reading every {span_text(gap)}, less often than the window.",
+                f"{name} has a reading every {format_duration(gap)}, less often than the window.",
                 f"Set Window and Period to {span / 60:g} min.",
                 fix,
             )
@@ -146,7 +137,7 @@ def _of_tag(
         every = _usual_gap(times[changes[:-1]]) or float(times[-1] - times[0])
         if every > max(settings.window_s, gap):
             yield Blocker(
-                f"{name} has a new value only every {span_text(every)}.",
+                f"{name} has a new value only every {format_duration(every)}.",
                 "Under Tags, take it from the lab's results instead; or lengthen Window.",
             )
     elif role.kind is Kind.FEED and gap > settings.feed_analysis_age_s:
@@ -177,7 +168,7 @@ def _of_lab(role: Role, name: str, results: LabResults, settings: CycleSettings)
 
 def _too_old(name: str, gap: float) -> Blocker:
     life_s = math.ceil(2 * gap / DAY_S + 1) * DAY_S
-    problem = f"{name} is analysed every {span_text(gap)}, so it would go stale."
+    problem = f"{name} is analysed every {format_duration(gap)}, so it would go stale."
     return Blocker(
         problem, f"Set Feed analysis life to {life_s / 3600:g} h.", {"feed_analysis_age_s": life_s}
     )

@@ -84,7 +84,7 @@ def _clash(old: TagInfo, new: TagInfo) -> str:
     if old.unit and new.unit and old.unit.casefold() != new.unit.casefold():
         return f"is in {old.unit}, and the device's in {new.unit}"
     if (old.origin in (Origin.LIVE, Origin.IMPORTED)) != (new.origin is Origin.IMPORTED):
-        return f"holds {old.origin} values"
+        return f"holds {old.origin} data"
     return ""
 
 

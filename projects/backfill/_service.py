@@ -20,6 +20,7 @@ from projects.step_test import StepTest
 from projects.store import Document
 from workbench.errors import InputError
 from workbench.progress import Cancelled, Progress, no_progress, part_of
+from workbench.wording import counted
 
 FILL_GAPS = Document("devices.fill_gaps", bool, True)
 """Whether the gap that a lost link leaves is filled from the server's history, unasked."""
@@ -74,7 +75,7 @@ class Backfill(Service):
         points = [point for point in found.points if point.name in tags]
         fetched = self._fetch(found, points, start, end, progress, prefix, correct_clock)
         if fetched.added:
-            self._record(fetched, "Fetched {:,} values of {:,} tags from the server's history.")
+            self._record(fetched, "Fetched {} of {} from the server's history.")
         return fetched
 
     def on_link(self, source: str, up: bool) -> None:
@@ -123,7 +124,7 @@ class Backfill(Service):
         start = min((r.time for p in device.points if (r := history.last(p.name, before))), default=since)
         fetched = self._fetch(device, None, start, math.inf, progress, "", True)
         if fetched.added:
-            self._record(fetched, "Put {:,} values of {:,} tags from the server's history into the gap.")
+            self._record(fetched, "Put {} of {} from the server's history into the gap.")
         elif fetched.tags or connection not in self._told:
             self._told.add(connection)
             why = next((f"{tag.name}: {tag.problem}" for tag in fetched.tags if tag.problem), "")
@@ -189,5 +190,6 @@ class Backfill(Service):
         return None if device.clock else clock.time
 
     def _record(self, fetched: Fetched, sentence: str) -> None:
-        text = sentence.format(fetched.added, sum(bool(tag.added) for tag in fetched.tags))
+        grown = sum(bool(tag.added) for tag in fetched.tags)
+        text = sentence.format(counted(fetched.added, "value"), counted(grown, "tag"))
         record_event(self._project, Severity.INFO, fetched.device, f"{text} {fetched.clock_note}".strip())

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from workbench.reformer import Advice, Briefing, NextMove, OperatingPoint, Optimum, Reformer, Regime
+from workbench.wording import plural
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,14 @@ def comparison(reformer: Reformer, optimum: Optimum) -> list[Line]:
     add("Severity", lambda p: p.severity, 3, None, limits.severity_max, "severity")
     if task.goal == "life" or limits.activity_min:
         days = limits.activity_horizon_days if limits.activity_min else None
-        add("Catalyst life, days", lambda p: p.life_days, 0, days, None, f"activity in {days or 0:g} days")
+        add(
+            "Catalyst life, days",
+            lambda p: p.life_days,
+            0,
+            days,
+            None,
+            f"activity in {days or 0:g} {plural(days or 0, 'day')}",
+        )
     return lines
 
 

@@ -23,6 +23,7 @@ from projects.reformer._headings import NAME_KEY, TIME_KEY, Guess, guess, guess_
 from projects.reformer._kept_as import as_modelled, converted, find_field_unit, row_times
 from workbench.errors import InputError
 from workbench.reformer import MAX_REACTORS, VOLUME_PCT, Regime
+from workbench.wording import counted, listed
 
 FIELDS = {field.key: field for field in importable_fields(MAX_REACTORS)}
 _NOT_MEASURED = {
@@ -163,7 +164,7 @@ def in_time_order(regimes: Sequence[Regime]) -> tuple[Regime, ...]:
 def _check_mapping(table: Table, mapping: ColumnMap) -> None:
     if len(table) > MAX_REGIMES:
         raise InputError(
-            f"{table.source}: {len(table):,} rows, but a regime table holds at most {MAX_REGIMES:,}"
+            f"{table.source}: {counted(len(table), 'row')}, but a regime table holds at most {MAX_REGIMES:,}"
         )
     if missing := missing_fields(mapping):
         listed = ", ".join(f"{field.title} ({field.key})" for field in missing)
@@ -215,7 +216,7 @@ def _notes(table: Table, mapping: ColumnMap) -> tuple[str, ...]:
         notes.append("The octane is MON, so every octane shown and every limit is MON too.")
     used = {mapped.column for mapped in mapping.values()}
     if unused := [name for column, name in enumerate(table.names) if column not in used]:
-        notes.append(f"Columns not used: {', '.join(unused[:20])}{' …' * (len(unused) > 20)}.")
+        notes.append(f"Columns not used: {listed(unused, 20)}.")
     return tuple(notes)
 
 

@@ -16,6 +16,7 @@ from projects.softsensor._sending import Sender
 from workbench.arrays import FloatArray
 from workbench.signals import Quality, Reading
 from workbench.softsensor import Estimate, RunningSensor, history_needed
+from workbench.wording import counted
 
 _MOST_RESULTS = 5000
 _CALM_ESTIMATES = 5
@@ -105,7 +106,8 @@ class Deployment:
         if behind:
             text = (
                 f"The sensor has stopped beating the last lab result: error {behind.error:.3g} against "
-                f"{behind.held_error:.3g} over the latest {behind.results} results. Build it again."
+                f"{behind.held_error:.3g} over the latest {counted(behind.results, 'result')}. "
+                "Build it again."
             )
             self.warnings = {**self.warnings, "behind": text}
             if not was:

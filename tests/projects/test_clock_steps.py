@@ -72,6 +72,6 @@ def test_a_clock_a_year_ahead_expires_nothing_and_can_be_set_right(project, pc, 
         record(unit, 60)
         history._fold_all()
         assert history.span("count")[0] == times[0] and history.span("count")[1] > time.time() + 364 * DAY
-        assert "forward by 365 days" in unit.events(Severity.WARNING)[-1]
+        assert "forward by 365 d," in unit.events(Severity.WARNING)[-1]
         pc.offset = 0
         wait_for(lambda: unit.runner.now < time.time() + DAY)

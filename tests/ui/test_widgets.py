@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QLabel
 
-from ui.presentation.times import clock_ticks, format_duration
+from ui.presentation.times import clock_ticks
 from ui.widgets.fields import Form, NumberField
 from ui.widgets.layout import as_widget, column
 from ui.widgets.plot import Plot
@@ -97,16 +97,6 @@ def test_axis_labels_stay_right_across_a_clock_change(day, labels):
 def test_long_spans_tick_on_months():
     start, end = (datetime(2025, month, 10, tzinfo=UTC).timestamp() for month in (1, 10))
     assert [text for _, text in clock_ticks(start, end, 4, "UTC")] == ["Apr 2025", "Jul 2025", "Oct 2025"]
-
-
-def test_durations_take_a_handy_unit():
-    assert [format_duration(s) for s in (0.25, 90, 600, 23040, 1e8)] == [
-        "0.25 s",
-        "90 s",
-        "10 min",
-        "6.4 h",
-        "1160 d",
-    ]
 
 
 def test_a_refresh_keeps_the_selection_of_a_field_just_tabbed_into(qtbot):

@@ -16,14 +16,6 @@ def format_time(time: float, zone: str, base: TimeBase = TimeBase.UTC) -> str:
     return f"sample {time:.10g}" if base is TimeBase.SAMPLE else f"{time:.10g} s"
 
 
-def format_duration(seconds: float) -> str:
-    """Three figures, in the unit that an engineer would use."""
-    for unit, size, start in (("d", 86400, 2 * 86400), ("h", 3600, 7200), ("min", 60, 180)):
-        if abs(seconds) >= start:
-            return f"{float(f'{seconds / size:.3g}'):g} {unit}"
-    return f"{seconds:.3g} s"
-
-
 def clock_ticks(start: float, end: float, most: int, zone: str) -> list[tuple[float, str]]:
     """At most about `most` round local times between two instants, each with its label."""
     wanted = (end - start) / max(most, 1)

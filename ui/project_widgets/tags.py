@@ -9,12 +9,13 @@ from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 from projects.history import TAGS_KEY
 from projects.marks import SELECTION, Selection
 from projects.settings import SETTINGS
-from ui.presentation.times import format_duration, format_time
+from ui.presentation.times import format_time
 from ui.shell.context import Context
 from ui.widgets.fields import Choice
 from ui.widgets.layout import button, column, row
 from ui.widgets.text import as_markup, label
 from workbench.signals import Origin, TagInfo, TimeBase
+from workbench.wording import format_duration
 
 _Accept = Callable[[TagInfo], bool]
 _NAME = Qt.ItemDataRole.UserRole

@@ -8,7 +8,8 @@ import numpy as np
 from ui.reports.blocks import Curve
 from workbench.arrays import FloatArray
 from workbench.dynamics import Identification, step_response
-from workbench.pid import Assessment, Loop, StepCheck, StepFigures, duration_text, frequency_response
+from workbench.pid import Assessment, Loop, StepCheck, StepFigures, frequency_response
+from workbench.wording import format_duration
 
 _POINTS = 700
 
@@ -101,7 +102,7 @@ def check_cells(what: str, settings: str, figures: StepFigures) -> tuple[str, ..
         settings,
         "too noisy"
         if settling is None
-        else duration_text(settling)
+        else format_duration(settling)
         if settling < math.inf
         else "did not settle",
         f"{figures.overshoot_pct:.0f}",

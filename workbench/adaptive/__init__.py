@@ -42,7 +42,6 @@ from workbench.adaptive._scores import Score, score_cycles
 from workbench.adaptive._settings import CycleSettings, Mode
 from workbench.adaptive._window import FEWEST_FROZEN as FEWEST_FROZEN
 from workbench.adaptive._window import Window
-from workbench.adaptive._window import span_text as span_text
 
 __all__ = [
     "CatalystHistory",

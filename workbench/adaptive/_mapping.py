@@ -12,6 +12,7 @@ from workbench.errors import InputError
 from workbench.reformer import POSSIBLE, VOLUME_PCT
 from workbench.signals import TagInfo
 from workbench.units import Quantity, convert, find_unit, parse_unit, spells_volume_pct, units_of
+from workbench.wording import listed
 
 LUMPS = ("aromatics", "naphthenes", "paraffins")
 NOMINAL_DENSITY = 750.0
@@ -183,8 +184,7 @@ def mapping_problem(tags: TagMap, reactors: int) -> str:
     """Why the cycle cannot run on this mapping, or ""."""
     filled = {key for key, link in tags.items() if link.filled}
     if missing := [role.title for role in roles(reactors) if role.required and role.key not in filled]:
-        more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
-        return f"Not mapped yet: {', '.join(missing[:3])}{more}."
+        return f"Not mapped yet: {listed(missing, 3)}."
     if not any(role.key in filled for role in roles(reactors) if role.kind in (Kind.METER, Kind.ANALYSIS)):
         return "No measurement is mapped, so the model has nothing to be fitted to."
     users: dict[tuple[str, str], Role] = {}

@@ -13,6 +13,7 @@ from workbench.arrays import FloatArray
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress, part_of
 from workbench.reformer import Correction, Method, Reformer, Regime, predict
+from workbench.wording import counted
 
 FEWEST_EXAMPLES = 50
 _HIDDEN = (30, 13)
@@ -74,7 +75,8 @@ class NeuralStart:
         s = self.saving
         use = "In use" if self.pays(s.method) else "Not in use, as the last estimate is at least as good"
         return (
-            f"{use}. Trained on {self.examples} cycles, and tried on {s.trials} later ones: "
+            f"{use}. Trained on {counted(self.examples, 'cycle')}, "
+            f"and tried on {counted(s.trials, 'later one')}: "
             f"{s.neural:.0f} model runs against {s.last_estimate:.0f} from the last estimate "
             f"({s.over_last_estimate_pct:+.0f} % saved). With no previous estimate, {s.neural_cold:.0f} "
             f"against {s.cold:.0f} from a cold start ({s.over_cold_pct:+.0f} % saved)."

@@ -10,6 +10,7 @@ from workbench.adaptive._life import Life, remaining_life
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress
 from workbench.reformer import InletChart, Reformer, inlet_chart
+from workbench.wording import counted
 
 _CHARTED_S, _MOST_CHARTED = 6 * 3600.0, 200
 
@@ -34,7 +35,8 @@ class CatalystReview:
         if days == 0:
             return f"{activity}: the catalyst has reached its limit of {self.life.end_activity:g}."
         interval = f"{low:.0f} to {high:.0f}" if math.isfinite(high) else f"at least {low:.0f}"
-        return f"{activity}; predicted to reach {self.life.end_activity:g} in {days:.0f} days ({interval})."
+        left = counted(round(days), "day")
+        return f"{activity}; predicted to reach {self.life.end_activity:g} in {left} ({interval})."
 
     @property
     def basis(self) -> str:
@@ -42,7 +44,7 @@ class CatalystReview:
             return "Activity is relative to the first day of cycles in the run."
         text = f"On the usual feed, with the octane held. {self.life.law.basis}"
         if (days := self.life.temperature_days) is not None:
-            text += f" Cross-check: the inlets' trend meets their limit in {days:.0f} days."
+            text += f" Cross-check: the inlets' trend meets their limit in {counted(round(days), 'day')}."
         return text
 
 

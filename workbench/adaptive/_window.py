@@ -12,6 +12,7 @@ from workbench.adaptive._settings import CycleSettings
 from workbench.lab import LabResults
 from workbench.reformer import Accuracy, Reformer
 from workbench.signals import Quality, Reading
+from workbench.wording import counted, format_duration
 
 _MOST_BAD_SHARE = 0.2
 FEWEST_FROZEN = 5
@@ -86,7 +87,8 @@ class Window:
         except _Unusable as problem:
             return Snapshot(str(problem))
         if judge.unsteady:
-            text = f"The unit is not steady: {judge.unsteady[0]} in the last {span_text(settings.window_s)}."
+            span = format_duration(settings.window_s)
+            text = f"The unit is not steady: {judge.unsteady[0]} in the last {span}."
             return Snapshot(text, unsteady=True)
         regime, moved = regime_of(values, self._tags, self._reactors), set_point_roles(self._reactors)
         values["feed"] = regime.feed_m3_h
@@ -147,25 +149,29 @@ class _Judge:
             return {}
         if latest is None:
             raise _Unusable(f"{_named(role, link)} has no lab result yet.")
-        age = span_text(self.time - latest.sample_time)
+        age = format_duration(self.time - latest.sample_time)
         raise _Unusable(f"{_named(role, link)} is stale: its last lab sample is {age} old.")
 
     def _average(self, role: Role, link: Link, track: _Track, recent: list[Reading]) -> None:
         if not recent:
-            age = span_text(self.time - track.readings[-1].time)
+            age = format_duration(self.time - track.readings[-1].time)
             raise _Unusable(f"{_named(role, link)} is stale: its last reading is {age} old.")
         good = [reading.value for reading in recent if not reading.quality]
         if any(reading.quality == Quality.NO_LINK for reading in track.readings):
             raise _Unusable(
-                f"{_named(role, link)} lost its link in the last {span_text(self.time - self.start)}."
+                f"{_named(role, link)} lost its link in the last {format_duration(self.time - self.start)}."
             )
         if len(good) < (1 - _MOST_BAD_SHARE) * len(recent):
             bad = len(recent) - len(good)
-            raise _Unusable(f"{_named(role, link)} was bad in {bad} of its last {len(recent)} readings.")
+            raise _Unusable(
+                f"{_named(role, link)} was bad in {bad} of its last {counted(len(recent), 'reading')}."
+            )
         # A controlled pressure is often logged so coarsely that it never changes.
         frozen_s, still_s = self._settings.frozen_s, self.time - track.changed_at
         if frozen_s and still_s >= frozen_s and track.repeats >= FEWEST_FROZEN and role.key != "pressure":
-            raise _Unusable(f"{_named(role, link)} is frozen: it has not changed for {span_text(still_s)}.")
+            raise _Unusable(
+                f"{_named(role, link)} is frozen: it has not changed for {format_duration(still_s)}."
+            )
         for raw in (min(good), max(good), fmean(good)):
             self.accept(role, link, raw)
         self.series[role.key] = good
@@ -177,7 +183,9 @@ class _Judge:
     def _check_feed(self, role: Role, link: Link, track: _Track) -> None:
         first, last = track.readings[0], track.readings[-1]
         if (age_s := self.time - last.time) > self._settings.feed_analysis_age_s:
-            raise _Unusable(f"{_named(role, link)} is stale: its last reading is {span_text(age_s)} old.")
+            raise _Unusable(
+                f"{_named(role, link)} is stale: its last reading is {format_duration(age_s)} old."
+            )
         if role.quantity == "mass_fraction" and first.good and self._follows_window(track):
             change = self.values[role.key] - link.to_model(first.value, role)
             if abs(change) > self._settings.steady_feed_wt_pct:
@@ -194,7 +202,7 @@ class _Judge:
         return sum(reading.time > self.start for reading in track.readings) > 1
 
     def require_new_analyses(self) -> None:
-        span = span_text(self._settings.window_s)
+        span = format_duration(self._settings.window_s)
         for changed_at, name in self._analysers.values():
             if changed_at <= self.start:
                 raise _Unusable(f"{name} is stale: there has been no new analysis in the last {span}.")
@@ -225,7 +233,3 @@ class _Judge:
 def _named(role: Role, link: Link) -> str:
     name = link.tag or link.lab
     return f"{role.title} ({name})" if name and name != role.title else role.title
-
-
-def span_text(seconds: float) -> str:
-    return f"{seconds / 60:.3g} min" if seconds < 7200 else f"{seconds / 3600:.3g} h"

@@ -9,6 +9,7 @@ from workbench.arrays import BoolArray, FloatArray
 from workbench.dynamics._model import Held
 from workbench.errors import InputError
 from workbench.signals import Series
+from workbench.wording import counted, plural
 
 MOST_INPUTS = 8
 _FEWEST_SAMPLES = 12
@@ -80,7 +81,7 @@ def prepare(
     time, value = _usable(output, name, "left out", notes, zeros=True)
     if len(time) < _FEWEST_SAMPLES or time[-1] <= time[0]:
         raise InputError(
-            f"{name} has {len(time)} good readings here; a model needs {_FEWEST_SAMPLES} or more"
+            f"{name} has {counted(len(time), 'good reading')} here; a model needs {_FEWEST_SAMPLES} or more"
         )
     signals = []
     for tag, series in inputs.items():
@@ -103,10 +104,11 @@ def prepare(
     covered = time >= max(signal.time[0] for signal in signals) - 2 * np.median(np.diff(time))
     if covered.sum() < _FEWEST_SAMPLES:
         raise InputError(
-            f"{name} has only {covered.sum()} good readings from the time that all inputs have one"
+            f"{name} has only {counted(covered.sum(), 'good reading')} from the time that all inputs have one"
         )
     if not covered.all():
-        notes.append(f"{name}: {(~covered).sum()} readings from before the inputs begin were left out.")
+        early = counted((~covered).sum(), "reading was", "readings were")
+        notes.append(f"{name}: {early} left out, being from before the inputs begin.")
     time, value = time[covered], value[covered]
     if np.ptp(value) <= 1e-12 * np.abs(value).max():
         raise InputError(f"{name} never moves in this stretch, so there is nothing to fit")
@@ -140,16 +142,16 @@ def _usable(
     good = series.good & (np.abs(series.value) < _LARGEST_VALUE)
     time, value = series.time[good], series.value[good]
     if not good.all():
-        notes.append(f"{name}: {(~good).sum()} bad readings were {fate}.")
+        notes.append(f"{name}: {counted((~good).sum(), 'bad reading was', 'bad readings were')} {fate}.")
     lost = _dropouts(value, zeros)
     if lost.any():
-        notes.append(
-            f"{name}: {lost.sum()} readings of {value[lost][0]:g} look like a fault, and were {fate}."
-        )
+        looks = plural(lost.sum(), "looks like a fault, and was", "look like a fault, and were")
+        notes.append(f"{name}: {counted(lost.sum(), 'reading')} of {value[lost][0]:g} {looks} {fate}.")
         time, value = time[~lost], value[~lost]
     wild = _spikes(value)
     if wild.any():
-        notes.append(f"{name}: {wild.sum()} spikes far outside its range were {fate}.")
+        were = plural(wild.sum(), "was", "were")
+        notes.append(f"{name}: {counted(wild.sum(), 'spike')} far outside its range {were} {fate}.")
     return time[~wild], value[~wild]
 
 

@@ -12,6 +12,7 @@ from workbench.dynamics._filters import lagged, laguerre_bank, varying
 from workbench.dynamics._process import Process, second_order
 from workbench.errors import InputError
 from workbench.signals import Series
+from workbench.wording import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,7 +205,9 @@ class Model:
     def simulate(self, inputs: Sequence[Series], times: FloatArray) -> FloatArray:
         """The free run at rising `times`, from rest at each input's first good value."""
         if len(inputs) != len(self.centres) or not all(series.good.any() for series in inputs):
-            raise InputError(f"the model needs {len(self.centres)} inputs, each with a good reading")
+            raise InputError(
+                f"the model needs {counted(len(self.centres), 'input')}, each with a good reading"
+            )
         signals = [Held.of(series, centre) for series, centre in zip(inputs, self.centres, strict=True)]
         return np.clip(
             self.columns(signals, np.asarray(times, float)) @ self.coefficients, self.low, self.high

@@ -10,6 +10,7 @@ from workbench.dynamics._data import Data, held_out
 from workbench.dynamics._fitting import Fit, refine, whiten
 from workbench.dynamics._linear import fit_first_order, fit_integrating, fit_second_order
 from workbench.dynamics._noise import has_feedback, noise_polynomial
+from workbench.wording import counted, plural
 
 MOST_SEARCHED, MOST_FITTED = 1500, 20000
 
@@ -93,7 +94,10 @@ def _from_unknown_past(data: Data, closed_loop: bool | None, notes: list[str]) -
     if not 0.5 < reach(trial) / (cut - data.start) <= 1 and reach(trial) < 0.4 * data.span:
         trial = _first_trial(later := data.since(data.start + reach(trial)), closed_loop)
     lost = len(data.time) - len(later.time)
-    notes.append(f"The first {lost} readings answer moves from before the stretch, and were left out.")
+    notes.append(
+        f"The first {counted(lost, 'reading answers', 'readings answer')} moves from before the "
+        f"stretch, and {plural(lost, 'was', 'were')} left out."
+    )
     return later, trial
 
 

@@ -11,7 +11,6 @@ from workbench.loop_health._generated import run as run
 from workbench.loop_health._generated import wander as wander
 from workbench.loop_health._harris import harris_index
 from workbench.loop_health._health import Diagnosis, LoopHealth
-from workbench.loop_health._health import rounded as rounded
 from workbench.loop_health._moves import Moves, best_moves
 from workbench.loop_health._samples import LoopReadings
 from workbench.loop_health._samples import on_a_grid as on_a_grid

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from workbench.loop_health._health import Diagnosis, LoopHealth, rounded
+from workbench.loop_health._health import Diagnosis, LoopHealth
 from workbench.pid import LoopType
+from workbench.wording import counted, rounded
 
 _SLUGGISH_BELOW = 0.2
 _SLUGGISH_BELOW_IF_ASSUMED = 0.08
@@ -14,7 +15,7 @@ TUNING_ABOVE, OUTSIDE_BELOW = 0.6, 0.3
 def diagnosed(health: LoopHealth) -> LoopHealth:
     diagnosis, advice = _first_fault(health)
     if followers := health.followers:
-        others = followers[0] if len(followers) == 1 else f"{len(followers)} other loops"
+        others = followers[0] if len(followers) == 1 else counted(len(followers), "other loop")
         advice += f" It is the likeliest source of the cycle in {others}."
     return replace(health, diagnosis=diagnosis, advice=advice)
 

@@ -17,6 +17,7 @@ from workbench.loop_health._oscillation import find_cycle
 from workbench.loop_health._samples import LoopReadings, Samples, on_a_grid
 from workbench.pid import LoopType
 from workbench.signals import TimeBase
+from workbench.wording import counted, plural
 
 _FEWEST = 30
 _USUAL_DEAD_TIME_S: dict[LoopType | None, float] = {
@@ -43,7 +44,8 @@ def measure(readings: LoopReadings, samples: Samples) -> LoopHealth:
     health = LoopHealth(tags, time_base=readings.time_base, samples=count, mode_known=samples.mode_known)
     good = np.isfinite(samples.pv)
     if good.sum() < _FEWEST:
-        return _noted(health, f"There are {good.sum()} good readings, and at least {_FEWEST} are needed.")
+        held = f"{plural(good.sum(), 'is', 'are')} {counted(good.sum(), 'good reading')}"
+        return _noted(health, f"There {held}, and at least {_FEWEST} are needed.")
     has_op, step = samples.op is not None, resolution(samples.pv)
     health = replace(
         health,

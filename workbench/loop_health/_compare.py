@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from workbench.loop_health._health import Diagnosis, LoopHealth, rounded
+from workbench.loop_health._health import Diagnosis, LoopHealth
 from workbench.loop_health._survey import Survey
+from workbench.wording import rounded
 
 Outcome = Literal["worse", "better", "changed", "same", "unknown"]
 

@@ -6,6 +6,7 @@ from typing import Literal
 
 from workbench.loop_health._tags import LoopTags
 from workbench.signals import TimeBase
+from workbench.wording import format_duration
 
 
 class Diagnosis(StrEnum):
@@ -133,15 +134,4 @@ class LoopHealth:
         return abs(self.error_mean or 0) > 2 * (self.error_spread or 0)
 
     def duration(self, time: float) -> str:
-        return duration_text(time, self.time_base)
-
-
-def duration_text(time: float, base: TimeBase) -> str:
-    if base is TimeBase.SAMPLE:
-        return f"{rounded(time)} samples"
-    size, unit = (3600, "h") if time >= 7200 else (60, "min") if time >= 180 else (1, "s")
-    return f"{rounded(time / size)} {unit}"
-
-
-def rounded(value: float, figures: int = 3) -> str:
-    return f"{float(f'{value:.{figures}g}'):g}"
+        return format_duration(time, in_samples=self.time_base is TimeBase.SAMPLE)

@@ -7,6 +7,7 @@ import numpy as np
 from workbench.arrays import BoolArray, FloatArray
 from workbench.loop_health._filters import noise_of, runs
 from workbench.loop_health._samples import LoopReadings, Samples, on_a_grid
+from workbench.wording import counted
 
 _REST = 8  # samples that a signal must hold still around a step
 _SETTLING = 150
@@ -23,8 +24,9 @@ class Moves:
     """The measurement's answer over its usual wander."""
 
     def describe(self) -> str:
-        kind = "output step{} in manual" if self.in_manual else "set-point step{}"
-        return f"{self.steps} {kind.format('s' * (self.steps > 1))}"
+        if self.in_manual:
+            return f"{counted(self.steps, 'output step')} in manual"
+        return counted(self.steps, "set-point step")
 
 
 def best_moves(readings: LoopReadings) -> Moves | None:

@@ -8,9 +8,9 @@ from scipy.signal import lfilter
 
 from workbench.arrays import FloatArray
 from workbench.errors import InputError
-from workbench.loop_health._health import rounded
 from workbench.loop_health._kernels import valve_positions
 from workbench.signals import Series
+from workbench.wording import rounded
 
 _PER_STAGE = 6
 _LAGS = (0.0, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0, 1000.0)  # in stages; the last is an integrator

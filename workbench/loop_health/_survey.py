@@ -13,6 +13,7 @@ from workbench.loop_health._oscillation import phasor
 from workbench.loop_health._samples import LoopReadings, Samples, on_a_grid
 from workbench.loop_health._tags import LoopTags
 from workbench.progress import Progress, no_progress
+from workbench.wording import counted, plural
 
 _SAME_PERIOD = 0.1
 _IN_STEP = 0.7
@@ -45,10 +46,10 @@ class Survey:
             return f"{self.loops[0].name}: {self.loops[0].diagnosis.label.lower()}."
         rest = f" {unknown} could not be judged." if unknown else ""
         if not bad:
-            return f"No fault found in {count - unknown} of {count} loops.{rest}"
-        need = "needs" if len(bad) == 1 else "need"
+            return f"No fault found in {count - unknown} of {counted(count, 'loop')}.{rest}"
+        need = plural(len(bad), "needs", "need")
         first = f"Start with {bad[0].name}: {bad[0].diagnosis.action.lower()}."
-        return f"{len(bad)} of {count} loops {need} work. {first}{rest}"
+        return f"{len(bad)} of {counted(count, 'loop')} {need} work. {first}{rest}"
 
 
 @dataclass(frozen=True, eq=False)

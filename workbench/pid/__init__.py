@@ -1,8 +1,8 @@
 """PID control: the block, tuning rules, loop analysis, the optimiser and controller dialects."""
 
 from workbench.pid._assessment import Assessment, assess
-from workbench.pid._assessment import duration_text as duration_text
 from workbench.pid._assessment import gain_jump as gain_jump
+from workbench.pid._assessment import settling_text as settling_text
 from workbench.pid._block import DeadTime, PidBlock
 from workbench.pid._check import StepCheck, StepFigures, check_step
 from workbench.pid._compare import Comparison, compare_tunings

@@ -12,6 +12,7 @@ from workbench.pid._response import Performance
 from workbench.pid._robustness import worst_ms
 from workbench.pid._rules import method_title
 from workbench.pid._settings import Tuning
+from workbench.wording import format_duration, rounded
 
 _LARGE_CHANGE = 3.0
 _FRAGILE_MS = 4.0
@@ -51,11 +52,8 @@ class Assessment:
         return "; ".join(filter(None, (unsettable, endless, fragile, missed, offset, self.warning)))
 
 
-def duration_text(seconds: float) -> str:
-    if not math.isfinite(seconds):
-        return "too long to simulate"
-    size, unit = (3600, "h") if seconds >= 7200 else (60, "min") if seconds >= 300 else (1, "s")
-    return f"{float(f'{seconds / size:.3g}'):g} {unit}"
+def settling_text(seconds: float) -> str:
+    return format_duration(seconds) if math.isfinite(seconds) else "too long to simulate"
 
 
 def gain_jump(present: Tuning | None, new: Tuning) -> str:
@@ -64,8 +62,8 @@ def gain_jump(present: Tuning | None, new: Tuning) -> str:
     if ratio < 0:
         return "the opposite action to the present tuning"
     if ratio > _LARGE_CHANGE:
-        return f"{float(f'{ratio:.2g}'):g} times the present gain"
-    return f"1/{float(f'{1 / ratio:.2g}'):g} of the present gain" if ratio < 1 / _LARGE_CHANGE else ""
+        return f"{rounded(ratio, 2)} times the present gain"
+    return f"1/{rounded(1 / ratio, 2)} of the present gain" if ratio < 1 / _LARGE_CHANGE else ""
 
 
 def _unsettable(loop: Loop, tuning: Tuning) -> str:

@@ -7,11 +7,11 @@ import numpy as np
 
 from workbench.arrays import FloatArray
 from workbench.errors import InputError
-from workbench.pid._assessment import duration_text
 from workbench.pid._loop import Loop
 from workbench.pid._response import SETTLING_BAND
 from workbench.pid._settings import Tuning
 from workbench.signals import Series
+from workbench.wording import format_duration
 
 _MOST_KEPT = 1500
 _AS_PREDICTED_PCT = 15.0
@@ -56,9 +56,9 @@ class StepCheck:
         if settling is None:
             text = f"The loop had {overshoot}; the step was too small against the noise to time its settling"
         elif settling < math.inf:
-            text = f"The loop settled in {duration_text(settling)} with {overshoot}"
+            text = f"The loop settled in {format_duration(settling)} with {overshoot}"
         else:
-            text = f"The loop had not settled after {duration_text(self.time[-1])}, with {overshoot}"
+            text = f"The loop had not settled after {format_duration(self.time[-1])}, with {overshoot}"
         if self.as_predicted:
             return f"{text}, as predicted."
         return (

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from workbench.pid._advice import advice, cautions, good_enough
-from workbench.pid._assessment import Assessment, assess, duration_text, gain_jump
+from workbench.pid._assessment import Assessment, assess, gain_jump, settling_text
 from workbench.pid._loop import MODEL_ERROR, Loop
 from workbench.pid._noise import FilterAdvice, advise_filter
 from workbench.pid._optimizer import Goal, optimize_tuning
@@ -55,7 +55,7 @@ class Comparison:
         name = f"The recommended {kind.label} tuning" if kind else "The recommended tuning"
         name = name if best.method == "recommended" else best.title
         text = (
-            f"{name} is predicted to settle in {duration_text(best.setpoint.settling_time)} with "
+            f"{name} is predicted to settle in {settling_text(best.setpoint.settling_time)} with "
             f"{best.setpoint.overshoot_pct:.0f} % overshoot and Ms {best.margins.ms:.2f}"
         )
         if best.worst_ms:
@@ -64,7 +64,7 @@ class Comparison:
             return f"{text}."
         if not present.margins.stable:
             return f"{text}; the present tuning is unstable on this model."
-        slow = duration_text(present.setpoint.settling_time)
+        slow = settling_text(present.setpoint.settling_time)
         leave = " It is about as good, and can be left alone." * self.leave_alone
         return f"{text}; the present tuning takes {slow}, with Ms {present.margins.ms:.2f}.{leave}"
 

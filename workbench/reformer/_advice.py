@@ -13,6 +13,7 @@ from workbench.reformer._optimum import FittedRange, Optimum
 from workbench.reformer._problem import Task
 from workbench.reformer._regime import Regime
 from workbench.reformer._study import Study
+from workbench.wording import counted
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Advice:
     @property
     def summary(self) -> str:
         feasible = [optimum for optimum in self.optima if optimum.feasible]
-        count = f"{len(feasible)} of {len(self.optima)} regimes feasible"
+        count = f"{len(feasible)} of {counted(len(self.optima), 'regime')} feasible"
         if not feasible:
             return f"{count}."
         goal = feasible[0].task.goal

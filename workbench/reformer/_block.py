@@ -17,6 +17,7 @@ from workbench.reformer._config import (
 )
 from workbench.reformer._kernel import run_trials
 from workbench.reformer._regime import MON_OFFSET, MON_PER_RON, Regime, check_conditions
+from workbench.wording import counted
 
 NM3_PER_KMOL = 22.414
 PA_PER_ATM = 101_325.0
@@ -42,7 +43,9 @@ class Block:
         """Shaped (1, reactor, `ADJUSTMENTS`) for `run`."""
         rows = correction.multipliers
         if len(rows) != self.count or any(len(row) != 5 for row in rows):
-            raise InputError(f"the correction needs five multipliers for each of {self.count} reactors")
+            raise InputError(
+                f"the correction needs five multipliers a reactor, for {counted(self.count, 'reactor')}"
+            )
         if not all(0 <= value < 1e6 for row in rows for value in row):
             raise InputError("a multiplier must be a positive number")
         learnt = (*response_row(correction.response), *correction.feed_shift, *correction.response.about)

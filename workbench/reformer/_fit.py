@@ -16,6 +16,7 @@ from workbench.reformer import _kernel
 from workbench.reformer._block import Block
 from workbench.reformer._config import Accuracy, Correction
 from workbench.reformer._regime import Measurements, Outlet, Regime
+from workbench.wording import counted
 
 COLUMNS = {
     "t_out": _kernel.T_OUT,
@@ -87,7 +88,9 @@ class Fit:
         """`more` are the filter's own unknowns, after the bias."""
         accuracy, reactors, regime = block.reformer.accuracy, block.reformer.reactors, block.regime
         if len(regime.measured.outlets) > block.count:
-            raise InputError(regime.about(f"outlets are measured for more than {block.count} reactors"))
+            raise InputError(
+                regime.about(f"outlets are measured for more than {counted(block.count, 'reactor')}")
+            )
         self.block, self.bias = block, 5 * block.count
         self.observations = seen = observations(regime.measured, accuracy)
         for o in seen:

@@ -14,6 +14,7 @@ from workbench.reformer._config import MULTIPLIER_NAMES, Correction, Reformer
 from workbench.reformer._fit import Fit, Solution, gauss_newton, step_halving
 from workbench.reformer._model import Prediction, prediction_from
 from workbench.reformer._regime import Regime
+from workbench.wording import counted
 
 Method = Literal["gauss-newton", "step-halving"]
 _SEARCHES = {"gauss-newton": gauss_newton, "step-halving": step_halving}
@@ -82,8 +83,9 @@ class Identification:
         if not self.residuals:
             return "Nothing was measured in this regime, so it keeps the previous estimate."
         text = (
-            f"The data fix about {self.determined_combinations:.0f} combinations of the unknowns, and "
-            f"{total - len(self.undetermined)} of the {total} multipliers on their own."
+            f"The data fix about {counted(round(self.determined_combinations), 'combination')} of the "
+            f"unknowns, and {total - len(self.undetermined)} of the {counted(total, 'multiplier')} on "
+            "their own."
         )
         alike = "; also ".join(map(_group_text, self.confounded))
         return f"{text} Cannot be told apart: {alike}." if alike else text

@@ -13,6 +13,7 @@ from workbench.reformer import _kernel
 from workbench.reformer._block import NM3_PER_KMOL, Block
 from workbench.reformer._catalyst import decay_rates, severities
 from workbench.reformer._config import Correction, require_within
+from workbench.wording import plural
 
 Goal = Literal["yield", "octane", "max-octane", "life"]
 Solver = Literal["slsqp", "nelder-mead"]
@@ -121,7 +122,11 @@ def catalyst_constraints(block: Block, activity: float) -> list[Constraint]:
         def activity_then(trials: Trials) -> FloatArray:
             return activity * np.exp(-days * trials.decay_rate_per_day())
 
-        found.append(Constraint(f"activity in {days:g} days", activity_then, limits.activity_min, scale=0.01))
+        found.append(
+            Constraint(
+                f"activity in {days:g} {plural(days, 'day')}", activity_then, limits.activity_min, scale=0.01
+            )
+        )
     return found
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from workbench.errors import InputError
+from workbench.wording import counted
 
 POSSIBLE = {
     "feed_m3_h": (1e-6, 2000.0),
@@ -108,13 +109,14 @@ class Regime:
 def check_conditions(regime: Regime, reactors: int) -> None:
     """Refuse operating conditions that no reformer has."""
     if len(regime.t_in_degC) != reactors:
-        raise InputError(regime.about(f"{len(regime.t_in_degC)} inlet temperatures for {reactors} reactors"))
+        given = counted(len(regime.t_in_degC), "inlet temperature")
+        raise InputError(regime.about(f"{given} for {counted(reactors, 'reactor')}"))
     names = ("feed_m3_h", "t50_degC", "density_kg_m3", "recycle_gas_nm3_h", "pressure_atm")
     values = [(name, getattr(regime, name)) for name in names]
     values += [("t_in_degC", value) for value in regime.t_in_degC]
     values += [("wt_pct", value) for value in regime.feed_wt_pct]
     if len(regime.reactor_pressures_atm) > reactors:
-        raise InputError(regime.about(f"pressures are given for more than {reactors} reactors"))
+        raise InputError(regime.about(f"pressures are given for more than {counted(reactors, 'reactor')}"))
     optional = [("pressure_atm", value) for value in regime.reactor_pressures_atm]
     optional += [(name, getattr(regime, name)) for name in ("recycle_h2_mol_pct", "feed_processed_t")]
     values += [(name, value) for name, value in optional if value is not None]

@@ -14,6 +14,7 @@ from workbench.reformer._fit import hydrogen_wt_pct
 from workbench.reformer._identify import Identification, Method, Residual, identify, quantity_label
 from workbench.reformer._model import Prediction, predict
 from workbench.reformer._regime import Regime
+from workbench.wording import counted, plural
 
 _FIELDS = {"t_out": "t_out_degC", "octane": "octane"}
 _FEW_FORECASTS = 5
@@ -118,7 +119,8 @@ class Study:
         """What the errors mean for trusting the model away from the regimes it was fitted on."""
         wins, poor = self.forecast_wins, sum(fit.poor for fit in self.fits)
         # Some misses of three standard deviations come by chance.
-        parts = [f"{poor} of {len(self.fits)} regimes fit poorly."] if poor > len(self.fits) / 10 else []
+        misses = f"{poor} of {counted(len(self.fits), 'regime')} {plural(poor, 'fits', 'fit')} poorly."
+        parts = [misses] if poor > len(self.fits) / 10 else []
         if wins is None:
             parts.append("A fit is not a forecast: nothing here tests the model on unseen data.")
         elif wins == 0:

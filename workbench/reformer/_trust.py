@@ -5,6 +5,7 @@ import math
 from workbench.reformer._belief import Belief
 from workbench.reformer._config import MULTIPLIER_NAMES, Reformer
 from workbench.reformer._identify import Identification
+from workbench.wording import plural
 
 _LARGEST_BIAS = 3.0
 _LARGEST_FORECAST_ERROR = 1.5
@@ -19,7 +20,7 @@ def reason_to_withhold(
 ) -> str:
     """Why no advice can be given, or ""."""
     if unmeasured:
-        what, verb = " and the ".join(unmeasured), "have" if len(unmeasured) > 1 else "has"
+        what, verb = " and the ".join(unmeasured), plural(len(unmeasured), "has", "have")
         return f"The {what} {verb} never been measured, so the model cannot be checked."
     if abs(bias := fit.correction.octane_bias - reformer.properties.octane_bias) > _LARGEST_BIAS:
         return (

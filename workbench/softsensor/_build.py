@@ -27,6 +27,7 @@ from workbench.softsensor._signals import Tags, TagsOnDemand, term_values
 from workbench.softsensor._timeline import INSTANT_S, Timeline
 from workbench.softsensor._walk import Walk, walk_of
 from workbench.softsensor._widths import WidthSweep
+from workbench.wording import counted, plural
 
 LEAST_RESULTS = 12
 _LEAST_TRAINING = 6
@@ -181,7 +182,8 @@ def _unlearning_error(walk: Walk, timeline: Timeline, first: int, believed: Bool
     estimates = walk.layout.quality_scale.back(walk.linear(columns, state))
     return [
         "That is with learning from the lab. With coefficients and bias frozen where training ended, "
-        f"the error is {rms(timeline.value[rows] - estimates):.3g} on {rows.sum()} results with good inputs."
+        f"the error is {rms(timeline.value[rows] - estimates):.3g} on {counted(rows.sum(), 'result')} "
+        "with good inputs."
     ]
 
 
@@ -207,8 +209,10 @@ def _within(tags: Tags, lab: LabResults, progress: Progress) -> tuple[LabResults
     outside = len(lab) - len(inside)
     if len(inside) < LEAST_RESULTS:
         cause = f" within the process data and {outside} outside it: check their times" if outside else ""
-        raise InputError(f"a soft sensor needs {LEAST_RESULTS} lab results; there are {len(inside)}{cause}")
-    return inside, [f"{outside} lab results lie outside the process data and are not used."] * bool(outside)
+        held = f"there {plural(len(inside), 'is', 'are')} {len(inside)}"
+        raise InputError(f"a soft sensor needs {LEAST_RESULTS} lab results; {held}{cause}")
+    lie, are = counted(outside, "lab result lies", "lab results lie"), plural(outside, "is", "are")
+    return inside, [f"{lie} outside the process data and {are} not used."] * bool(outside)
 
 
 def _training(lab: LabResults, first: int) -> LabResults:
@@ -216,8 +220,8 @@ def _training(lab: LabResults, first: int) -> LabResults:
     training = lab.where(slice(first)).known_at(float(lab.sample_time[first]) - INSTANT_S)
     if len(training) < _LEAST_TRAINING:
         raise InputError(
-            f"only {len(training)} lab results arrive in time to train on, and {_LEAST_TRAINING} are needed: "
-            "check the lab delay and the arrival times"
+            f"only {counted(len(training), 'lab result arrives', 'lab results arrive')} in time to train "
+            f"on, and {_LEAST_TRAINING} are needed: check the lab delay and the arrival times"
         )
     if not np.ptp(training.value):
         raise InputError(f"every lab result in the training part is {training.value[0]:g}: nothing to learn")

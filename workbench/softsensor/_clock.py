@@ -11,6 +11,7 @@ from workbench.signals import TimeBase
 from workbench.softsensor._selection import evidence, standardised, unit_columns
 from workbench.softsensor._sensor import Signal
 from workbench.softsensor._signals import Tags, series_of
+from workbench.wording import format_duration
 
 _HOUR_S = 3600.0
 _WIDEST_ZONE_S = 14 * _HOUR_S
@@ -32,10 +33,7 @@ class Clock:
         return f"sample {time:.10g}" if self.base is TimeBase.SAMPLE else f"{time:.10g} s"
 
     def span(self, seconds: float) -> str:
-        if self.base is TimeBase.SAMPLE:
-            return f"{seconds:.4g} samples"
-        size, unit = (_HOUR_S, "h") if seconds >= 2 * _HOUR_S else (60, "min") if seconds >= 120 else (1, "s")
-        return f"{seconds / size:.3g} {unit}"
+        return format_duration(seconds, in_samples=self.base is TimeBase.SAMPLE)
 
 
 def lab_lead(

@@ -4,15 +4,11 @@ import numpy as np
 
 from workbench.signals import TimeBase
 from workbench.softsensor._clock import Clock
-from workbench.softsensor._offers import listed
 from workbench.softsensor._recipe import Method, Recipe, Scale
 from workbench.softsensor._result import SensorResult
 from workbench.softsensor._sensor import Sensor, Signal
 from workbench.softsensor._signals import Tags
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number} {thing}{'s' * (number != 1)}"
+from workbench.wording import counted, listed, plural
 
 
 def choice_of(sensor: Sensor) -> str:
@@ -30,8 +26,8 @@ def choice_of(sensor: Sensor) -> str:
         "product": len(layout.products) - len(gains) - squares,
         "past result": layout.past_results,
     }
-    parts = [_count(number, thing) for thing, number in counts.items() if number]
-    by = listed(list(dict.fromkeys(filter(None, grades))))
+    parts = [counted(number, thing) for thing, number in counts.items() if number]
+    by = listed(list(dict.fromkeys(filter(None, grades))), 8)
     parts = parts or ["the grade alone"]
     kinds = {Method.LOCAL: "locally weighted", Method.WINDOW: "moving-window"}
     kind = kinds.get(method, "curved" if len(layout.products) > len(gains) else "linear")
@@ -48,13 +44,13 @@ def frozen_tags(signals: list[Signal], tags: Tags, clock: Clock) -> list[str]:
     for limit in dict.fromkeys(limit for signal in signals for limit in signal.flat):
         if stretches := limit.stretches(tags[limit.tag]):
             start, end = max(stretches, key=lambda stretch: stretch[1] - stretch[0])
-            others = f", and in {_count(len(stretches) - 1, 'shorter spell')}" * (len(stretches) > 1)
+            others = f", and in {counted(len(stretches) - 1, 'shorter spell')}" * (len(stretches) > 1)
             lines.append(
                 f"{limit.tag} is frozen from {clock.moment(start)} to {clock.moment(end)}{others}. "
                 f"After {clock.span(limit.after_s)} it counts as bad, and is not learnt from."
             )
     if len(lines) > 3:
-        lines[2:] = [f"So are {listed([line.partition(' is frozen')[0] for line in lines[2:]])}."]
+        lines[2:] = [f"So are {listed([line.partition(' is frozen')[0] for line in lines[2:]], 8)}."]
     return lines
 
 
@@ -67,8 +63,8 @@ def new_grades(
         new = held[np.isfinite(held) & ~np.isin(held, [code for code, _ in known])]
         if names := [states[tag][int(code)] if tag in states else f"{code:g}" for code in np.unique(new)]:
             lines.append(
-                f"{tag} has too few results to train on in {listed(names)}, so there the sensor gives no "
-                f"estimate ({_count(len(new), 'result')}). A larger training part may cover it."
+                f"{tag} has too few results to train on in {listed(names, 8)}, so there the sensor gives "
+                f"no estimate ({counted(len(new), 'result')}). A larger training part may cover it."
             )
     return sorted(lines)
 
@@ -79,7 +75,7 @@ def suspect_results(result: SensorResult, clock: Clock) -> list[str]:
     if not named:
         return []
     return [
-        f"Suspect lab result{'s' * (len(named) > 1)}, far from both the model and the results around: "
+        f"Suspect lab {plural(len(named), 'result')}, far from both the model and the results around: "
         f"{listed(named, 4)}. Correct or strike out any that is a slip."
     ]
 
@@ -115,8 +111,9 @@ def cautions(result: SensorResult, training_rows: int) -> list[str]:
         notes.append("No input helped on the training part, so the estimate rests on lab results alone.")
     if held or bridged:
         notes.append(
-            f"At {held + bridged} scored results an input was bad or far from its training range. "
-            f"Other inputs stood in at {bridged}, and the last lab result at {held}; all are in the error."
+            f"At {counted(held + bridged, 'scored result')} an input was bad or far from its training "
+            f"range. Other inputs stood in at {bridged}, and the last lab result at {held}; all are in "
+            "the error."
         )
         errors = (result.lab.value - result.estimates)[scored][
             result.complete[scored] & result.modelled[scored]
@@ -127,8 +124,8 @@ def cautions(result: SensorResult, training_rows: int) -> list[str]:
         notes.append(f"Late or implausible results that did not move the bias: {rejected}.")
     if training_rows <= columns:
         notes.append(
-            f"There are {columns} inputs and only {training_rows} results to train on, "
-            "so single coefficients mean little."
+            f"The model has {counted(columns, 'input')} and only {counted(training_rows, 'result')} to "
+            "train on, so single coefficients mean little."
         )
     if len(result.lab) - result.first_scored < 20:
         notes.append("Fewer than 20 results were scored, so the figures are rough.")

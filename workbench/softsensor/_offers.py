@@ -15,6 +15,7 @@ from workbench.softsensor._flat import flat_limit
 from workbench.softsensor._recipe import Input, InputChoice, Recipe
 from workbench.softsensor._sensor import Grade, Signal
 from workbench.softsensor._signals import Tags, describe, sampling, series_of, tags_of
+from workbench.wording import listed
 
 _MOST_GRADES = 12
 _LEAST_PER_GRADE = 3
@@ -152,14 +153,10 @@ def _usable(offers: list[Offer], spacing: float, recipe: Recipe) -> tuple[list[O
             kept.append(offer)
             continue
         left_out.setdefault(cause, []).append(offer.signal.name)
-    notes = [f"Left out ({cause}): {listed(names)}." for cause, names in left_out.items()]
+    notes = [f"Left out ({cause}): {listed(names, 8)}." for cause, names in left_out.items()]
     if not kept:
         raise InputError(f"no input can be used in the training part. {' '.join(notes)}")
     return kept, notes
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def _same(one: Offer, other: Offer) -> bool:

@@ -14,6 +14,7 @@ from workbench.softsensor._regression import Fit
 from workbench.softsensor._selection import LassoPath
 from workbench.softsensor._sensor import Sensor
 from workbench.softsensor._widths import WidthSweep
+from workbench.wording import counted
 
 Outcome = Literal["better", "undecided", "worse"]
 
@@ -132,7 +133,7 @@ class SensorResult:
         title = self.candidates[self.chosen].title
         if scored := sum(row >= self.first_scored for row in self.suspects):
             return (
-                f"{title}. With the {scored} suspect result{'s' * (scored > 1)} the error is {self.rmse:.3g} "
+                f"{title}. With the {counted(scored, 'suspect result')} the error is {self.rmse:.3g} "
                 f"against {self.baseline_rmse:.3g}.{band}"
             )
         return f"{title}: R² {self.r2:.2f}, mean absolute error {self.mae:.3g}.{band}"
@@ -178,7 +179,7 @@ def judge(
 ) -> tuple[Outcome, str]:
     """From the errors of the sensor, of holding the lab result, and of smoothing the lab results."""
     own, baseline = rms(errors), rms(held)
-    figures = f"error {own:.3g} against {baseline:.3g} on {len(errors)} unseen results"
+    figures = f"error {own:.3g} against {baseline:.3g} on {counted(len(errors), 'unseen result')}"
     figures += f" (leaving out {suspects} suspect)" * bool(suspects)
     if clearly_smaller(errors, held):
         if not has_inputs:

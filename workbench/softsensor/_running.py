@@ -15,6 +15,7 @@ from workbench.softsensor._sensor import Sensor, Signal
 from workbench.softsensor._signals import Tags, reach_s, series_of, term_values
 from workbench.softsensor._timeline import Timeline
 from workbench.softsensor._walk import LEAST_TO_ADAPT, walk_of
+from workbench.wording import counted
 
 
 @dataclass(frozen=True)
@@ -58,13 +59,14 @@ class RunningSensor:
         faults = self._faults(tags, time, values)
         if np.isnan(values[len(layout.terms) :]).any() or not walk.ready[state[0]]:
             needed = max(layout.past_results, LEAST_TO_ADAPT * self.sensor.estimator.method.adapts)
-            return Estimate(time, math.nan, problem=f"it needs {needed} lab results with good inputs first")
+            problem = f"it needs {counted(needed, 'lab result')} with good inputs first"
+            return Estimate(time, math.nan, problem=problem)
         scaled[: len(layout.terms)][[term.signal.source in faults for term in layout.terms]] = np.nan
         whole, upset = walk.pairs.assess(layout, scaled, int(state[0]))
         if faults and not (bridge_bad and whole):
             named = [f"{name} {why}" for name, why in faults.items()]
             if len(named) > 3:
-                named[2:] = [f"{len(named) - 2} more inputs have faults"]
+                named[2:] = [f"{counted(len(named) - 2, 'more input')} have faults"]
             return Estimate(time, math.nan, problem="; ".join(named))
         guarded, held = self.sensor.estimator.safeguard_memory > 0, self._timeline.held[state]
         forecast = held if guarded and upset else walk.forecast(scaled[None], state)

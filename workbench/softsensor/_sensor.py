@@ -11,6 +11,7 @@ from workbench.signals import TimeBase
 from workbench.softsensor._flat import FlatLimit
 from workbench.softsensor._recipe import Method, Norm
 from workbench.softsensor._scale import QualityScale
+from workbench.wording import counted
 
 
 @dataclass(frozen=True)
@@ -180,11 +181,11 @@ class Estimator:
     def description(self) -> str:
         settings = [
             (self.ridge, f"ridge penalty {self.ridge:.3g}"),
-            (self.components, f"{self.components} components"),
+            (self.components, counted(self.components, "component")),
             (self.method == Method.RLS, f"forgetting {self.forgetting:g}"),
-            (self.width, f"{self.width} results with {self.norm} weights"),
-            (self.refit_every > 1, f"refitted every {self.refit_every} results"),
-            (self.neighbours, f"{self.neighbours} neighbours, ageing {self.ageing:g}"),
+            (self.width, f"{counted(self.width, 'result')} with {self.norm} weights"),
+            (self.refit_every > 1, f"refitted every {counted(self.refit_every, 'result')}"),
+            (self.neighbours, f"{counted(self.neighbours, 'neighbour')}, ageing {self.ageing:g}"),
             (self.neighbours, f"local penalty {self.local_ridge:g}"),
             (True, f"bias gain {self.bias_gain:g}"),
             (self.fit_changes, "fitted on changes"),

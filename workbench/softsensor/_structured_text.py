@@ -12,6 +12,7 @@ from workbench.softsensor._recipe import Scale
 from workbench.softsensor._scale import LARGEST_EXPONENT, QualityScale
 from workbench.softsensor._sensor import Layout, Sensor, Signal, Term
 from workbench.softsensor._signals import reach_s
+from workbench.wording import counted
 
 _LONGEST_BUFFER = 2000
 _COMPARISONS = {"<": "<", "<=": "<=", ">": ">", ">=": ">=", "==": "=", "!=": "<>"}
@@ -101,7 +102,7 @@ class _Block:
         name, calls = self.inputs[limit.tag], max(self.calls(limit.after_s), 1)
         last, still = self.variable("Last"), self.variable("Still", "DINT")
         self.lines += [
-            _comment(f"{limit.tag} is frozen once it has stood still for {calls} calls"),
+            _comment(f"{limit.tag} is frozen once it has stood still for {counted(calls, 'call')}"),
             f"IF {name} = {last} THEN {still} := MIN({still} + 1, {calls}); ELSE {still} := 0; END_IF;",
             f"{last} := {name};",
         ]
@@ -210,8 +211,12 @@ def _columns(block: _Block, layout: Layout, past: list[str]) -> tuple[list[str],
     for term in layout.terms:
         value, wait = ready[term.signal]
         if term.delay_s or term.average_s:
-            delay, mean = (f"{seconds / block.period_s:.4g}" for seconds in (term.delay_s, term.average_s))
-            block.lines.append(_comment(f"{term.signal.name}: delay {delay} calls, mean over {mean}"))
+            delay, mean = (
+                float(f"{seconds / block.period_s:.4g}") for seconds in (term.delay_s, term.average_s)
+            )
+            block.lines.append(
+                _comment(f"{term.signal.name}: delay {counted(delay, 'call')}, mean over {mean:g}")
+            )
         value, more = block.window(value, term.newest_s, term.average_s)
         values.append(value)
         warm_up = max(warm_up, wait + more)
@@ -228,12 +233,12 @@ def _columns(block: _Block, layout: Layout, past: list[str]) -> tuple[list[str],
 def _header(sensor: Sensor, quality: str, period_s: float, warm_up: int) -> list[str]:
     call = f"Call once every {period_s:.10g} s, and no more often: delays and means count calls."
     if sensor.time_base is TimeBase.SAMPLE:
-        rows = "row" if period_s == 1 else f"{period_s:g} rows"
+        rows = "row" if period_s == 1 else counted(period_s, "row")
         call = f"Call once for each {rows} of the log that it was built on. That log had no times."
     paragraphs = [
         f"Soft sensor for {quality}: {sensor.estimator.method.label}.",
         *sensor.record,
-        f"{call} It is Good after {warm_up + 1} good calls in a row.",
+        f"{call} It is Good after {counted(warm_up + 1, 'good call')} in a row.",
         "Coefficients and bias are frozen: this block does not learn, and has no safeguard.",
     ]
     return [_comment(line) for text in paragraphs for line in textwrap.wrap(text, 110)]

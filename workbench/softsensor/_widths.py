@@ -9,6 +9,7 @@ from workbench.arrays import BoolArray, FloatArray, IntArray
 from workbench.progress import Progress
 from workbench.softsensor._recipe import Criterion
 from workbench.softsensor._walk import Walk
+from workbench.wording import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ def sweep_widths(
     )
     errors, spreads = [], []
     for done, width in enumerate(widths):
-        progress(done / len(widths), f"Trying a window of {width} results")
+        progress(done / len(widths), f"Trying a window of {counted(width, 'result')}")
         walk = walk_with(int(width))
         errors.append(value - walk.estimates[scored])
         spreads.append(walk.theta[timeline.state[scored]].std(axis=0).sum())

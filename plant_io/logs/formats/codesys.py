@@ -7,10 +7,10 @@ from xml.etree import ElementTree
 import numpy as np
 
 from plant_io.logs._grid import Block, Extent, to_block
-from plant_io.logs._notes import listed
 from plant_io.logs._options import TimeFormat
 from plant_io.logs.formats._recording import Field, File, Recording, cells_of
 from workbench.progress import Progress
+from workbench.wording import counted, listed
 
 TITLE = "CODESYS trace"
 
@@ -99,7 +99,9 @@ def _xml(file: File) -> Recording:
             progress(index / len(variables), f"Reading {name}")
             times, values = ((variable.findtext(part) or "").split(",") for part in ("Timestamps", "Values"))
             if len(times) != len(values):
-                raise file.notes.error(f"{name} has {len(values):,} values for {len(times):,} times")
+                raise file.notes.error(
+                    f"{name} has {counted(len(values), 'value')} for {counted(len(times), 'time')}"
+                )
             if not times[0].strip():
                 file.notes.add(f"Left out as empty: {name}")
                 continue

@@ -34,8 +34,8 @@ def read(file: File) -> Recording | None:
     fields += [value_field(name, "", (*sources[n:], "")[0]) for n, name in enumerate(headings[1:])]
     if (errors := (*settings.get("Communication errors", ()), "0")[0]) != "0":
         file.notes.add(
-            f"The file counts {errors} communication errors. ModbusScope writes 0 for a failed reading; "
-            "to mark those as bad, set 0 as a bad code"
+            f"The file counts {errors} communication error{'s' * (errors != '1')}. ModbusScope writes 0 "
+            "for a failed reading; to mark those as bad, set 0 as a bad code"
         )
     form: TimeFormat = "dates"
     if kind_of(first) is Kind.NUMBER:

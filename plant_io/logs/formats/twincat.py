@@ -7,10 +7,10 @@ import numpy as np
 
 from plant_io.logs._cells import Numbers
 from plant_io.logs._grid import Block, Extent, to_block
-from plant_io.logs._notes import listed
 from plant_io.logs._numbers import parse_number
 from plant_io.logs.formats._recording import Field, File, Recording, numbers_of, with_column
 from workbench.progress import Progress
+from workbench.wording import listed
 
 TITLE = "TwinCAT Scope export"
 

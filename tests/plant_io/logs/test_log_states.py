@@ -6,7 +6,7 @@ from plant_io.logs import merge_logs
 from projects.history import history_of
 from projects.imports import import_log
 from projects.store import Project
-from tests.plant_io.logs.checks import said, values
+from tests.plant_io.logs.checks import values
 from workbench.errors import InputError
 from workbench.signals import Series, TagInfo
 
@@ -53,7 +53,7 @@ def test_states_are_kept(read, name, cells, wanted):
 )
 def test_free_text_is_no_state(read, name, cells):
     log = read(sheet(cells, name))
-    assert list(values(log)) == ["PV"] and said(log, f"Left out as text: {name}")
+    assert list(values(log)) == ["PV"] and f"Left out as text: {name}" in log.notes
 
 
 def test_numbers_with_words_and_switches_stay_numbers(read):
@@ -81,7 +81,7 @@ def test_merged_files_share_their_codes(read):
 def test_codes_stay_through_later_imports_and_reopening(read, tmp_path):
     with Project.create(tmp_path / "p.pwb") as project:
         import_log(project, read(sheet(["MAN", "MAN", "CAS"])))
-        assert not import_log(project, read(sheet(["MAN", "MAN"]))).warnings[0].endswith("from the file")
+        assert not import_log(project, read(sheet(["MAN", "MAN"]))).warnings
         import_log(project, read(sheet(["AUTO", "Man"], day=5)))
         import_log(project, read(sheet(["Bad", "Bad"], day=6)))
         with pytest.raises(InputError, match="holds states in the project but numbers"):

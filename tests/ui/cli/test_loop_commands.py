@@ -72,7 +72,7 @@ def test_dynamics_on_a_log_indexed_by_sample(cli, log):
     assert [found[key] for key in ("gain", "tau", "delay")] == pytest.approx([-1.5, 30, 8], rel=1e-3)
     assert found["rmse"] < 1e-3
     text = cli("dynamics", log, "--input", "valve", "--output", "flow", "--sample-time", 2, "--to", 600).out
-    assert "time constant 60 ±" in text and "1 bad readings" in text
+    assert "time constant 60 ±" in text and "1 bad reading was" in text
 
 
 @pytest.mark.parametrize(

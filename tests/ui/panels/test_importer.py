@@ -49,6 +49,19 @@ def test_a_log_dropped_on_the_start_page_is_previewed_and_then_plotted(bare):
     assert bare.context.history.read("<b>x</b>").value.tolist() == [5, 6]
 
 
+def test_leaving_out_a_row_number_is_said_but_is_no_warning(app, cli):
+    rows = "".join(f"{n},2025-03-04 00:0{n},{n * n}\n" for n in range(1, 6))
+    path = write(app, "numbered.csv", f"Row,Time,Flow\n{rows}")
+    dialog = preview(app, path)
+    assert dialog.verdict.tone == "good"
+    assert "Left out as a row number: Row" in dialog.views.remarks.toPlainText()
+    app.click(dialog.accept_button)
+    events = {entry.value.text: entry.value.severity for entry in app.project.entries(EVENTS)}
+    assert events == {"Imported 1 tag, 5 samples": "info", "Left out as a row number: Row": "info"}
+    found = cli("inspect", path, "--json").json
+    assert (found["warnings"], found["notes"]) == ([], ["Left out as a row number: Row"])
+
+
 def test_an_open_question_is_asked_and_every_correction_is_remembered(app):
     dialog = preview(app, write(app, "a.csv", UNCLEAR))
     assert "day and month cannot be told apart" in dialog.verdict.text()

@@ -90,7 +90,7 @@ def test_a_known_model_from_noisy_uneven_broken_data_that_start_mid_move(process
     assert found.kind == kind
     assert figures(found.paths[0].process) == pytest.approx(figures(process), rel=0.04)
     assert found.rmse < 0.11 and not found.warnings
-    assert any("1 spikes" in note for note in found.notes)
+    assert any("1 spike far" in note for note in found.notes)
 
 
 @settings(max_examples=12)

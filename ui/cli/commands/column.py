@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ui.cli.output import Output, finite_float
 from workbench.errors import InputError
+from workbench.wording import counted
 
 if TYPE_CHECKING:
     from workbench.column import Column, Component, StudySettings
@@ -106,7 +107,8 @@ def _components(args: argparse.Namespace, usual: Column) -> tuple[Component, ...
     )
     for option, values in (("--names", names), ("--composition", shares)):
         if len(values) != count:
-            raise InputError(f"{option} has {len(values)} values for {count} volatilities")
+            wanted = counted(count, "volatility", "volatilities")
+            raise InputError(f"{option} has {counted(len(values), 'value')} for {wanted}")
     return tuple(map(Component, names, volatilities, shares))
 
 

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from ui.cli.output import Output
 from workbench.errors import InputError
+from workbench.wording import counted
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +40,7 @@ def run(args: argparse.Namespace) -> Output:
         left_out = [] if args.tags else [info.name for info in infos if info.time_base is not usual]
         rows = export_history(project, args.output, tags, start, end)
     warnings = [f"Left out, as they count time differently: {', '.join(left_out)}"] if left_out else []
-    text = "\n".join([f"Wrote {args.output}: {len(tags):,} tags, {rows:,} rows", *warnings])
+    text = "\n".join([f"Wrote {args.output}: {counted(len(tags), 'tag')}, {counted(rows, 'row')}", *warnings])
     return Output(text, {"file": str(args.output), "tags": tags, "rows": rows, "warnings": warnings})
 
 

@@ -30,11 +30,12 @@ def run(args: argparse.Namespace) -> Output:
     lines = [table(_COLUMNS, [[tag[column] for column in _COLUMNS] for tag in tags])]
     if (form := log.decided.format or "table") != "table":
         lines.insert(0, f"{TITLES[form]}\n")
-    if log.warnings:
-        lines += ["", *("".join(c if c.isprintable() else " " for c in line) for line in log.warnings)]
+    if remarks := (*log.warnings, *log.notes):
+        lines += ["", *("".join(c if c.isprintable() else " " for c in line) for line in remarks)]
     data = {
         "tags": tags,
         "warnings": log.warnings,
+        "notes": log.notes,
         "time_base": log.time_base,
         "decided": asdict(log.decided),
     }

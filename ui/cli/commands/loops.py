@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ui.cli.logs import add_log_options, log_from
 from ui.cli.output import Output, finite_float, table
 from workbench.errors import InputError
+from workbench.wording import counted, listed, rounded
 
 if TYPE_CHECKING:
     from plant_io.logs import Log
@@ -75,17 +76,19 @@ def _loops(args: argparse.Namespace, log: "Log") -> list["LoopTags"]:
     names = [tag.name for tag in log.tags]
     loops = list(find_loops(names))
     if unknown := [name for name in args.loop or () if name not in [loop.name for loop in loops]]:
-        found = ", ".join(loop.name for loop in loops[:12]) or "none"
+        found = listed([loop.name for loop in loops], 12) or "none"
         raise InputError(f"{log.source}: no loop named {unknown[0]!r}; those found are: {found}")
     loops = [loop for loop in loops if not args.loop or loop.name in args.loop]
     given: dict[str, Any] = {part: log.tag(tag).name for part in _PARTS if (tag := getattr(args, part))}
     if "pv" in given:
         loops = [next((loop for loop in loops if loop.pv == given["pv"]), LoopTags(given["pv"], given["pv"]))]
     if not loops:
-        shown = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
+        shown = listed(names, 8)
         raise InputError(f"{log.source}: no loop was found among the tags {shown}. Give --pv, --sp and --op")
     if given and len(loops) > 1:
-        raise InputError(f"{log.source}: it holds {len(loops)} loops, so say which is meant with --pv")
+        raise InputError(
+            f"{log.source}: it holds {counted(len(loops), 'loop')}, so say which is meant with --pv"
+        )
     loops = [replace(loop, dead_time_s=args.dead_time, **given) for loop in loops]
     if len(set(loops[0].tags)) < len(loops[0].tags):
         raise InputError(f"{log.source}: one tag cannot play two parts in a loop")
@@ -128,7 +131,6 @@ def _data(loop: "LoopHealth") -> dict[str, Any]:
 
 
 def _text(survey: "Survey", unit: str) -> list[str]:
-    from workbench.loop_health import rounded
 
     def short(value: float | None, figures: int = 3) -> str | None:
         return None if value is None else rounded(value, figures)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ui.cli.output import Output, finite_float, table
 from workbench.errors import InputError
+from workbench.wording import counted
 
 if TYPE_CHECKING:
     from workbench.pid import Assessment, Comparison, Loop
@@ -174,7 +175,7 @@ def _text(result: "Comparison", everything: bool) -> list[str]:
     conditions = dialect.conditions(proposed.tuning, loop.controller, loop.spans, loop.mode)
     lines = [f"Process: {loop.process.describe()}", f"{dialect.title}. {conditions}", "", shown]
     folded = len(result.tunings) - len(listed)
-    more = f" --all lists {folded} more rules." if folded else ""
+    more = f" --all lists {counted(folded, 'more rule')}." if folded else ""
     return [*lines, f"Unit set-point and load steps. Worst Ms is with 25 % model errors.{more}"]
 
 

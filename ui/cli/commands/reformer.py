@@ -12,6 +12,7 @@ from ui.cli.logs import add_log_options, log_options
 from ui.cli.output import Output, add_json_option, finite_float, table
 from ui.cli.reformer_advice import advise_output
 from workbench.errors import InputError
+from workbench.wording import counted
 
 if TYPE_CHECKING:
     from workbench.reformer import Identification, OperatingPoint, Optimum, Prediction, Reformer, Regime
@@ -140,7 +141,8 @@ def _reformer(args: argparse.Namespace, count: int) -> Reformer:
         masses = [masses[0] * reactor.catalyst_kg / reformer.catalyst_kg for reactor in reformer.reactors]
     if len(masses) != count:
         raise InputError(
-            f"--catalyst-kg has {len(masses)} values, but {args.table.name} has {count} reactors"
+            f"--catalyst-kg has {counted(len(masses), 'value')}, "
+            f"but {args.table.name} has {counted(count, 'reactor')}"
         )
     reactors = (replace(r, catalyst_kg=mass) for r, mass in zip(reformer.reactors, masses, strict=True))
     return replace(reformer, reactors=tuple(reactors))
@@ -162,7 +164,10 @@ def _with_limits(args: argparse.Namespace, reformer: Reformer) -> Reformer:
         reformer = replace(reformer, properties=replace(reformer.properties, octane_bias=0.0))
     duties = args.max_duty or [reactor.duty_max_mw for reactor in reformer.reactors]
     if len(duties) not in (1, count := len(reformer.reactors)):
-        raise InputError(f"--max-duty has {len(duties)} values, but {args.table.name} has {count} reactors")
+        raise InputError(
+            f"--max-duty has {counted(len(duties), 'value')}, "
+            f"but {args.table.name} has {counted(count, 'reactor')}"
+        )
     beds = (replace(r, duty_max_mw=duty, **each) for r, duty in zip(reformer.reactors, cycle(duties)))
     return replace(reformer, limits=limits, reactors=tuple(beds))
 

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from ui.cli.commands._stopping import add_duration_option, until_stopped
 from ui.cli.output import Output, finite_float
 from workbench.errors import InputError
+from workbench.wording import counted
 
 if TYPE_CHECKING:
     from projects.runner import Runner
@@ -129,6 +130,6 @@ def _events() -> Iterator[deque[str]]:
 
 
 def _summary(outcomes: Counter[str], mode: str, kind: str | None) -> Output:
-    listed = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.most_common())
-    text = f"Stopped after {outcomes.total()} cycles" + (f": {listed}." if listed else ".")
+    kinds = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.most_common())
+    text = f"Stopped after {counted(outcomes.total(), 'cycle')}" + (f": {kinds}." if kinds else ".")
     return Output(text, {"data": kind, "mode": mode, "cycles": outcomes.total(), "outcomes": dict(outcomes)})

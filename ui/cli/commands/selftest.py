@@ -4,6 +4,7 @@ import argparse
 import importlib
 
 from ui.cli.output import Output, table
+from workbench.wording import counted, plural
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +23,8 @@ def run(args: argparse.Namespace) -> Output:
     passed = sum(check.passed for check in every)
     rows = [(check.name, "ok" if check.passed else "FAILED", check.detail) for check in every]
     return Output(
-        f"{table(('check', 'result', 'detail'), rows)}\n{passed} of {len(every)} checks hold",
+        f"{table(('check', 'result', 'detail'), rows)}\n"
+        f"{passed} of {counted(len(every), 'check')} {plural(passed, 'holds', 'hold')}",
         {"passed": passed == len(every), "examples": list(map(vars, checks)), "libraries": vars(libraries)},
         exit_code=0 if passed == len(every) else 1,
     )

@@ -16,6 +16,7 @@ from ui.widgets.text import Verdict, heading, label
 from workbench.adaptive import CatalystHistory, CatalystPoint, Cycle, catalyst_history, score_cycles
 from workbench.progress import Progress
 from workbench.reformer import MULTIPLIER_NAMES
+from workbench.wording import counted
 
 
 class DriftView(FollowingPanel):
@@ -67,7 +68,9 @@ class DriftView(FollowingPanel):
         say_status(self.verdict, self.context, cycles[-1] if cycles else None)
         scores = {score.quantity: score for score in score_cycles(cycles)}
         count = max((score.cycles for score in scores.values()), default=0)
-        self.scores_title.setText(self.tr("Mean error over the last {} cycles").format(count))
+        self.scores_title.setText(
+            self.tr("Mean error over the last {}").format(counted(count, self.tr("cycle")))
+        )
         titles = {
             "fit": self.tr("Fit"),
             "forecast": self.tr("Forecast, one cycle ahead"),

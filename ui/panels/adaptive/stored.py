@@ -16,6 +16,7 @@ from ui.widgets.table import Column, DataTable
 from ui.widgets.text import label
 from workbench.adaptive import Cycle
 from workbench.errors import InputError
+from workbench.wording import counted
 
 PAGE = 288
 
@@ -101,5 +102,5 @@ class StoredView(Panel):
         if usable and self.context.edit(REGIMES, table, self.tr("copying cycles to the regimes")):
             self.context.show_panel("regimes")
         if len(usable) < len(selected):
-            text = self.tr("Copied {} of {} cycles: the others have no usable data.")
-            self.context.notify(text.format(len(usable), len(selected)), "plain")
+            text = self.tr("Copied {} of {}: the others have no usable data.")
+            self.context.notify(text.format(len(usable), counted(len(selected), self.tr("cycle"))), "plain")

@@ -19,6 +19,7 @@ from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Tone, Verdict, label, sentence
 from workbench.errors import InputError
 from workbench.progress import Progress
+from workbench.wording import counted
 
 _DAY_S = 86_400.0
 _Words = tuple[str, str, Tone]
@@ -167,7 +168,8 @@ class BackfillPanel(Panel):
         if tag.first is None or tag.last is None:
             return [*[None] * 5, tag.problem or self.tr("The server has no values in this range")]
         times = [format_time(time, self.context.time_zone) for time in (tag.first, tag.last)]
-        covered = self.tr("{:,} are of times that the project covers").format(tag.values - tag.added)
+        held = counted(tag.values - tag.added, self.tr("is of a time"), self.tr("are of times"))
+        covered = self.tr("{} that the project covers").format(held)
         return [tag.values, tag.bad, tag.added, *times, covered if tag.added < tag.values else ""]
 
     def _show_state(self) -> None:
@@ -197,7 +199,8 @@ class BackfillPanel(Panel):
         tr, given, asked = self.tr, len(self._with_values(fetched)), len(fetched.tags)
         if fetched.added:
             grown = sum(bool(tag.added) for tag in fetched.tags)
-            head = tr("Added {:,} values to {:,} of {:,} tags.").format(fetched.added, grown, asked)
+            values, tags = counted(fetched.added, tr("value")), counted(asked, tr("tag"))
+            head = tr("Added {} to {:,} of {}.").format(values, grown, tags)
         elif given:
             head = tr("Nothing was added: the project already covers these times.")
         else:

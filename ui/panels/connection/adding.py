@@ -28,6 +28,7 @@ from ui.widgets.layout import button, column, fit_screen, row
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Tone, Verdict
 from workbench.errors import InputError
+from workbench.wording import counted
 
 NODE = Qt.ItemDataRole.UserRole
 
@@ -49,7 +50,7 @@ class AddDialog(QDialog):
 
     def store(self, points: list[Point]) -> None:
         add_points(self.context, self.device.name, points)
-        what = points[0].name if len(points) == 1 else self.tr("{} tags").format(len(points))
+        what = points[0].name if len(points) == 1 else counted(len(points), self.tr("tag"))
         self.verdict.say(self.tr("Added {}.").format(what), self.tr("Add more, or close this."), "good")
 
 

@@ -14,6 +14,7 @@ from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Tone, Verdict, label
 from workbench.errors import InputError
 from workbench.signals import TagInfo
+from workbench.wording import counted, plural
 
 _LIMITS = {
     "low_low": "Low-low",
@@ -102,7 +103,8 @@ class AlarmsPanel(Panel):
             sentence = self.tr("In alarm: {}. Not acknowledged: {}.").format(active, waiting)
             self.verdict.say(sentence, note, "alarm" if waiting else "warning")
         elif unchecked:
-            sentence = self.tr("No alarm, but {} of {} tags have no good reading.").format(unchecked, watched)
+            tags, have = counted(watched, self.tr("tag")), plural(unchecked, self.tr("has"), self.tr("have"))
+            sentence = self.tr("No alarm, but {} of {} {} no good reading.").format(unchecked, tags, have)
             self.verdict.say(sentence, note, "warning")
         else:
             self.verdict.say(self.tr("No tag is in alarm."), note, "good")

@@ -10,6 +10,7 @@ from ui.panels.connection.devices import add_points, require_nothing_moved
 from ui.shell.context import Context
 from workbench.errors import InputError
 from workbench.pid import find_dialect
+from workbench.wording import listed
 
 if TYPE_CHECKING:
     from plant_io.logix import PidBlock
@@ -28,7 +29,7 @@ class LogixDialog(BrowseDialog):
         browser = Browser(device)
         super().__init__(context, device, browser.children)
         self._browser, tr = browser, self.tr
-        self._loops_job = job = f"{self.job} loops"
+        self._loops_job = job = f"loops of {self.job}"
         self.finished.connect(lambda: context.jobs.cancel(job))
         self.tree.setHeaderLabels([tr("Name"), tr("Value"), "", tr("Type"), tr("Controller tag")])
         self.tree.hideColumn(2)
@@ -102,7 +103,7 @@ class LogixDialog(BrowseDialog):
         detail = self.tr("{}; PV span {:g}; {}. To step it, put it in manual and make {} writable.").format(
             make.title, block.span, make.describe(block.tuning), tags[block.set_through[block.output]]
         )
-        what = names[0] + self.tr(" and {} more").format(len(names) - 1) * (len(names) > 1)
+        what = listed(names, 1)
         self.verdict.say(self.tr("Set up {} for Dynamics and PID tuning.").format(what), detail, "good")
 
     def _names_of(self, members: list[str], new: list[Point]) -> dict[str, str]:

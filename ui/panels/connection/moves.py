@@ -11,6 +11,7 @@ from ui.widgets.layout import button, column, fit_screen, row
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Verdict
 from ui.widgets.theme import theme
+from workbench.wording import counted
 
 
 class MoveStatus(Panel):
@@ -37,7 +38,8 @@ class MoveStatus(Panel):
         news: list[object] = [(move.tag, move.state, move.unseen) for move in alarms]
         notice = f"{alarms[0].owner}: {alarms[0].whereabouts}" if alarms else ""
         if len(alarms) > 1:
-            notice += " " + self.tr("{} more are listed under NOT PUT BACK.").format(len(alarms) - 1)
+            others = counted(len(alarms) - 1, self.tr("more is"), self.tr("more are"))
+            notice += " " + self.tr("{} listed under NOT PUT BACK.").format(others)
         if notice and news != self._told:
             self.context.notify(notice, "alarm")
         elif self._notice not in ("", notice):

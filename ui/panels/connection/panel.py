@@ -19,6 +19,7 @@ from ui.widgets.fields import Choice
 from ui.widgets.layout import EmptyState, button, column, row, scrolling, split
 from ui.widgets.text import Tone, Verdict, set_style
 from workbench.errors import InputError
+from workbench.wording import counted
 
 if TYPE_CHECKING:
     from plant_io.opcua import Certificate
@@ -195,7 +196,9 @@ class ConnectionPanel(Panel):
         detail = self.tr("Requests: {:,}. Errors: {:,}. Round trip: {:.1f} ms.").format(
             traffic.requests, traffic.errors, 1000 * (traffic.round_trip_s or 0)
         )
-        summary = self.tr("{} of {} tags good.").format(len(states) - len(bad), len(states))
+        summary = self.tr("{} of {} good.").format(
+            len(states) - len(bad), counted(len(states), self.tr("tag"))
+        )
         if bad:
             return summary, f"{bad[0][0]}: {bad[0][1].detail.rstrip('.')}. {detail}", "warning"
         return summary, detail, "good"

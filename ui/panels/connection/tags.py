@@ -29,11 +29,11 @@ from plant_io.devices import (
     title,
 )
 from projects.live import AlarmState
-from ui.presentation.times import format_duration
 from ui.widgets.fields import parse_number
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Tone
 from workbench.errors import InputError
+from workbench.wording import format_duration
 
 VIEWS = {
     "Values": ("name", "value", "unit", "quality", "age", "alarm", "description"),

@@ -34,6 +34,7 @@ from ui.widgets.fields import Form, NumberField
 from ui.widgets.layout import EmptyState, as_widget, button, column, row
 from ui.widgets.text import label
 from workbench.errors import InputError
+from workbench.wording import counted
 
 
 class TagTools(QWidget):
@@ -172,7 +173,9 @@ class TagTools(QWidget):
         if leaves_questions(found):
             RegisterListDialog(self._context, before, path, found, partial(self._take, before)).open()
             return
-        lines = [self.tr("Import {} tags into {}?").format(len(found.points), before.name)]
+        lines = [
+            self.tr("Import {} into {}?").format(counted(len(found.points), self.tr("tag")), before.name)
+        ]
         if is_modbus(before):
             wire = self.tr("Addresses are read as sent, counting from 0 (see the Addresses setting).")
             manual = self.tr("Addresses are read as a manual writes them: 40001 is holding register 0.")

@@ -13,6 +13,7 @@ from ui.widgets.fields import Choice
 from ui.widgets.layout import EmptyState, button, column, row
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Tone, label
+from workbench.wording import counted
 
 _MOST_SHOWN = 5000
 _TONES: dict[Severity, Tone] = {Severity.WARNING: "warning", Severity.ALARM: "alarm", Severity.ERROR: "alarm"}
@@ -77,7 +78,7 @@ class EventsPanel(Panel):
         ]
         marks = {(index, 1): (_TONES[kind], "") for index, (kind, _) in enumerate(rows) if kind in _TONES}
         self.table.set_rows([cells for _, cells in rows], marks)
-        count = self.tr("{} of {} events").format(len(rows), self._total)
+        count = self.tr("{:,} of {}").format(len(rows), counted(self._total, self.tr("event")))
         if self._total > len(self._rows):
             count += self.tr("; the newest {} are searched, and Export has all").format(len(self._rows))
         self.count.setText(count)

@@ -20,10 +20,11 @@ from ui.shell.status import JobStatus
 from ui.widgets import dialogs
 from ui.widgets.fields import Choice, Form
 from ui.widgets.layout import button, column, fit_screen, row, scrolling, split
-from ui.widgets.text import Verdict, sentence
+from ui.widgets.text import Tone, Verdict, sentence
 from workbench.errors import InputError
 from workbench.progress import Progress, part_of
 from workbench.signals import TimeBase
+from workbench.wording import counted
 
 _PATTERNS = (
     "Logs and tables (*.csv *.tsv *.txt *.dat *.DAT *.dbf *.log *.prn *.lvm *.trace *.xlsx *.xls *.ods "
@@ -183,7 +184,8 @@ class ImportDialog(QDialog):
         self._form.show_row(self.prefix, look.target == "tags")
         self._form.show_row(self.replacing, look.target == "tags" and bool(self._context.history.tags()))
         content = preview.log or preview.table
-        remarks = [sentence(line) for line in (*look.effects, *(content.warnings if content else ()))]
+        warnings = [sentence(line) for line in (*look.effects, *(content.warnings if content else ()))]
+        remarks = [*warnings, *map(sentence, preview.log.notes if preview.log else ())]
         self.decisions.show_state(options, preview, as_table=look.target == "regimes")
         self.views.show_state(options, preview, remarks, self._context.time_zone)
         self.reset.setEnabled(options != Choices().options)
@@ -201,9 +203,9 @@ class ImportDialog(QDialog):
         elif problem:
             self.verdict.fail(sentence(problem))
         else:
-            self._say_ready(look, remarks)
+            self._say_ready(look, remarks, "warning" if warnings else "good")
 
-    def _say_ready(self, look: _Look, remarks: list[str]) -> None:
+    def _say_ready(self, look: _Look, remarks: list[str], tone: Tone) -> None:
         preview = look.preview
         if log := preview.log:
             samples = sum(log.count(tag.name)[0] for tag in log.tags)
@@ -224,7 +226,9 @@ class ImportDialog(QDialog):
                 len(preview.table or ()), len(preview.columns)
             )
         if (files := len(self._kinds) + preview.file_count - 1) > 1:
-            text += self.tr(" This is one of {} files, to be merged by time.").format(files)
+            text += self.tr(" This is one of {}, to be merged by time.").format(
+                counted(files, self.tr("file"))
+            )
         detail = [self.tr("Read with your earlier settings for this kind of file.")] * (
             self._kind in self._recalled
         )
@@ -233,7 +237,7 @@ class ImportDialog(QDialog):
         detail += [line if len(line) < 200 else line[:199] + "…" for line in remarks[:2]]
         if len(remarks) > 2:
             detail.append(self.tr("And {} more, under Skipped or assumed.").format(len(remarks) - 2))
-        self.verdict.say(text, " ".join(detail), "warning" if remarks else "good")
+        self.verdict.say(text, " ".join(detail), tone)
 
     def _import(self) -> None:
         context, look = self._context, self._look

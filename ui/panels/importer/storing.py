@@ -14,6 +14,7 @@ from ui.shell.context import Context
 from workbench.errors import InputError
 from workbench.progress import Progress, part_of
 from workbench.signals import TimeBase
+from workbench.wording import counted, listed
 
 _TAGS_PLOTTED = 4
 _LAB_GAP_S = 3600
@@ -53,8 +54,11 @@ def read_all(files: Sequence[tuple[Path, LogOptions]], progress: Progress) -> Lo
 
 
 def show_imported(context: Context, imported: Imported) -> None:
-    message = context.tr("Imported {:,} tags from {}: {:,} samples, {:,} of them bad.").format(
-        len(imported.tags), imported.source, imported.samples, imported.bad
+    message = context.tr("Imported {} from {}: {}, {:,} of them bad.").format(
+        counted(len(imported.tags), context.tr("tag")),
+        imported.source,
+        counted(imported.samples, context.tr("sample")),
+        imported.bad,
     )
     if imported.warnings:
         message += context.tr(" Events lists what was skipped or assumed.")
@@ -74,6 +78,6 @@ def store_lab_results(context: Context, log: Log) -> str:
     if not counts:
         raise InputError(f"{log.source} holds no results")
     context.edit(LAB, lab, context.tr("importing lab results"))
-    listed = ", ".join(f"{name} ({count})" for name, count in counts.items())
-    context.notify(context.tr("Imported results of {}.").format(listed), "plain")
+    qualities = listed([f"{name} ({count})" for name, count in counts.items()], 8)
+    context.notify(context.tr("Imported results of {}.").format(qualities), "plain")
     return next(iter(counts))

@@ -15,8 +15,9 @@ from ui.widgets.layout import button, column, row
 from ui.widgets.plot import Plot
 from ui.widgets.text import as_markup, label, sentence
 from workbench.arrays import FloatArray
-from workbench.loop_health import Evidence, LoopHealth, best_moves, evidence_of, rounded
+from workbench.loop_health import Evidence, LoopHealth, best_moves, evidence_of
 from workbench.signals import TimeBase
+from workbench.wording import rounded
 
 _MOST_POINTS = 1800
 

@@ -31,6 +31,7 @@ from ui.widgets.text import Tone, Verdict, label, sentence
 from workbench.loop_health import Diagnosis, LoopTags, comparison_verdict
 from workbench.progress import Progress
 from workbench.signals import TimeBase
+from workbench.wording import counted, listed
 
 _LAST_S = {"Last hour": 3600, "Last 8 hours": 8 * 3600, "Last day": 86_400, "Last week": 7 * 86_400}
 
@@ -195,8 +196,8 @@ class LoopHealthPanel(Panel):
     def _show_empty(self, has_tags: bool) -> None:
         tr, count = self.tr, len(self._loops)
         if count:
-            self.verdict.say(tr("1 loop found.") if count == 1 else tr("{} loops found.").format(count))
-            names = ", ".join(loop.name for loop in self._loops[:12]) + " …" * (count > 12)
+            self.verdict.say(tr("{} found.").format(counted(count, tr("loop"))))
+            names = listed([loop.name for loop in self._loops], 12)
             self.body.show_empty(tr("Choose a stretch, and press Survey"), names)
             return
         self.verdict.say(tr("No loops yet."))

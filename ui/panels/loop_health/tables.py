@@ -10,8 +10,9 @@ from PySide6.QtWidgets import QStyledItemDelegate, QStyleOptionViewItem
 from ui.presentation.colours import SERIES
 from ui.widgets.table import Column, DataTable, Marks
 from ui.widgets.text import Tone
-from workbench.loop_health import Change, Diagnosis, LoopHealth, Survey, rounded
+from workbench.loop_health import Change, Diagnosis, LoopHealth, Survey
 from workbench.signals import TimeBase
+from workbench.wording import rounded
 
 _TREND, _TREND_PX = 1, 112
 _OUTCOME_TONES: dict[str, Tone] = {"worse": "alarm", "better": "good", "changed": "warning"}

@@ -13,7 +13,7 @@ from projects.loop_health import (
 )
 from projects.loops import STEP_RUN, StepPlan, StepRun, StepStatus, StepTest
 from ui.presentation.colours import SERIES
-from ui.presentation.times import format_duration, format_time
+from ui.presentation.times import format_time
 from ui.project_widgets.tags import tag_caption
 from ui.project_widgets.writes import ask_to_arm
 from ui.shell.context import SOURCES_KEY, Context
@@ -26,6 +26,7 @@ from ui.widgets.text import Tone, Verdict, label, sentence
 from workbench.errors import InputError
 from workbench.loop_health import LoopTags
 from workbench.signals import Series
+from workbench.wording import format_duration
 
 _TONES: dict[str, Tone] = {"sticks": "alarm", "free": "good", "unclear": "warning"}
 _RECENT_S = 300.0

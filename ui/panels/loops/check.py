@@ -22,7 +22,6 @@ from projects.loops import (
 )
 from ui.panels.loops.common import LoopPanel, draw
 from ui.presentation.colours import SERIES
-from ui.presentation.times import format_duration
 from ui.project_widgets.writes import ask_to_arm
 from ui.reports.loop_curves import CHECK_HEADINGS, check_cells, check_curves
 from ui.shell.context import SOURCES_KEY, Context
@@ -33,6 +32,7 @@ from ui.widgets.plot import Plot
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import label, sentence
 from workbench.errors import InputError
+from workbench.wording import format_duration
 
 
 class CheckPanel(LoopPanel):

@@ -32,6 +32,7 @@ from ui.widgets.layout import EmptyState, as_widget, button, column, row, scroll
 from ui.widgets.text import label
 from workbench.dynamics import MODEL_KINDS, MODEL_TITLES
 from workbench.signals import TimeBase
+from workbench.wording import counted
 
 
 class DynamicsPanel(LoopPanel):
@@ -313,9 +314,9 @@ class DynamicsPanel(LoopPanel):
         running = self.runner.service(LiveModels).running.get(name)
         if memory and running and running.count:
             text = self.tr(
-                "RMSE over {} readings, estimated before each was seen: {:.3g} adapting, {:.3g} as fitted. "
+                "RMSE over {}, estimated before each was seen: {:.3g} adapting, {:.3g} as fitted. "
                 "Holding the last reading: {:.3g}."
-            ).format(running.count, *running.errors)
+            ).format(counted(running.count, self.tr("reading")), *running.errors)
         else:
             text = self.tr("Waiting for data: connect, or start a replay.") if memory else ""
         self.live_state.setText(text)

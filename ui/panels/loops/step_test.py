@@ -11,7 +11,6 @@ from projects.loops import STEP_RUN, StepPlan, StepRun, StepStatus, StepTest
 from projects.moves import MOVES, Moves
 from ui.panels.loops.common import LoopPanel
 from ui.presentation.colours import SERIES
-from ui.presentation.times import format_duration
 from ui.project_widgets.tags import TagChoice, tag_caption
 from ui.project_widgets.writes import GUARD_KEY, ask_to_arm, confirm_put_back
 from ui.shell.context import SOURCES_KEY, Context
@@ -22,6 +21,7 @@ from ui.widgets.plot import Plot
 from ui.widgets.text import label
 from workbench.errors import InputError
 from workbench.signals import Series
+from workbench.wording import format_duration
 
 
 class StepTestPanel(LoopPanel):

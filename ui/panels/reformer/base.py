@@ -32,6 +32,7 @@ from ui.widgets.text import Verdict, as_markup, sentence
 from workbench.errors import InputError
 from workbench.progress import Progress
 from workbench.reformer import MAX_REACTORS, Advice, Briefing, Kinetics, Reformer, Study
+from workbench.wording import counted
 
 _CHOSEN_KEY = "reformer.chosen"
 _chosen: WeakKeyDictionary[Project, int] = WeakKeyDictionary()
@@ -290,5 +291,7 @@ class ResultPanel(ReformerPanel):
             )
             self.results.show_empty(self.tr("The last result no longer applies"), invitation)
         else:
-            self.verdict.say(self.tr("Ready: {} regimes.").format(len(state.table.regimes)))
+            self.verdict.say(
+                self.tr("Ready: {}.").format(counted(len(state.table.regimes), self.tr("regime")))
+            )
             self.results.show_empty(self.tr("No result yet"), invitation)

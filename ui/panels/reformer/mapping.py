@@ -28,6 +28,7 @@ from ui.widgets.layout import as_widget, button, column, fit_screen, row, scroll
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Verdict, as_markup, heading, label, sentence
 from workbench.reformer import MAX_REACTORS
+from workbench.wording import counted
 
 _NAME = Field(NAME_KEY, "Regime name", None, (0, 0))
 _TIME = Field(TIME_KEY, "Time", None, (0, 0))
@@ -171,7 +172,9 @@ class MappingDialog(QDialog):
         ]
         self.preview.set_rows(GridRows(result.regimes, fields), columns=grid_columns(fields, editable=False))
         notes = [*result.notes, *[warning for regime in result.regimes for warning in regime.warnings][:2]]
-        text = self.tr("Ready: {} regimes, {} reactors.").format(len(result.regimes), result.reactors)
+        text = self.tr("Ready: {}, {}.").format(
+            counted(len(result.regimes), self.tr("regime")), counted(result.reactors, self.tr("reactor"))
+        )
         self.verdict.say(text, " ".join(map(sentence, notes))[:500], "warning" if notes else "good")
         self.accept_button.setEnabled(True)
         self.append.setEnabled(result.reactors == self._present_reactors)

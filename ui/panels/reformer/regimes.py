@@ -34,6 +34,7 @@ from ui.widgets.text import Tone, as_markup, label, sentence
 from workbench.errors import InputError
 from workbench.progress import Progress
 from workbench.reformer import Measurements, Reformer, Regime
+from workbench.wording import counted
 
 
 @dataclass(frozen=True)
@@ -179,7 +180,9 @@ class RegimesPanel(ReformerPanel):
     def _add_row(self) -> None:
         regimes = self.project.get(REGIMES).regimes
         if len(regimes) >= MAX_REGIMES:
-            self._refuse(self.tr("A regime table holds at most {:,} rows.").format(MAX_REGIMES))
+            self._refuse(
+                self.tr("A regime table holds at most {}.").format(counted(MAX_REGIMES, self.tr("row")))
+            )
             return
         (last,) = regimes[-1:] or with_reactors([TYPICAL], len(reformer_of(self.project).reactors))
         self._store(
@@ -248,7 +251,9 @@ class RegimesPanel(ReformerPanel):
                 in_time_order((*present.regimes, *table.regimes)), source, present.notes + table.notes
             )
         if len(table.regimes) > MAX_REGIMES:
-            self._refuse(self.tr("A regime table holds at most {:,} rows.").format(MAX_REGIMES))
+            self._refuse(
+                self.tr("A regime table holds at most {}.").format(counted(MAX_REGIMES, self.tr("row")))
+            )
         elif self.context.edit(REGIMES, table, self.tr("import of regimes")):
             self.choose_regime(None)
 

@@ -17,6 +17,7 @@ from ui.widgets.text import label
 from workbench.errors import InputError
 from workbench.signals import Series
 from workbench.softsensor import find_unsteady
+from workbench.wording import counted
 
 _MOST_SHADED = 200
 
@@ -90,7 +91,7 @@ class DataView(QWidget):
                 for stretch in stretches[:_MOST_SHADED]:
                     plot.add(pg.LinearRegionItem(stretch, movable=False, brush=fill, pen=pg.mkPen(fill)))
         self.lab_plot.set_labels("", panel.caption)
-        name = self.tr("{} lab results").format(len(lab))
+        name = counted(len(lab), self.tr("lab result"))
         self.lab_plot.points(lab.sample_time, lab.value, name, SERIES[1], size=dot_size(len(lab)))
         self.tag_plot.set_labels(y=self.tag.value() or "")
         self.tag_plot.line(series.time, series.value, width=1)

@@ -16,6 +16,7 @@ from ui.widgets.plot import Plot
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import label
 from workbench.softsensor import Criterion, Method, Scale
+from workbench.wording import counted
 
 _PENALISED = (Method.RIDGE, Method.HUBER, Method.BISQUARE, Method.RLS, Method.WINDOW, Method.LOCAL)
 _DURATIONS = ("late_s", "frozen_after_s")
@@ -256,7 +257,9 @@ class ModelPanel(SensorPanel):
                     sweep.adequacy,
                 )
                 rows = list(zip(*(curve.tolist() for curve in curves), strict=True))
-                text = self.tr("Training part. Rule of thumb: {} results.").format(sweep.rule_of_thumb)
+                text = self.tr("Training part. Rule of thumb: {}.").format(
+                    counted(sweep.rule_of_thumb, self.tr("result"))
+                )
             self.widths.set_rows(rows)
             self.rule_of_thumb.setText(text)
 

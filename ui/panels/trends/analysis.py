@@ -22,6 +22,7 @@ from ui.widgets.text import label
 from workbench.arrays import FloatArray
 from workbench.progress import Progress
 from workbench.signals import Moments, Series, TagInfo, TimeBase, pick, summarise
+from workbench.wording import counted
 
 _MOST_DOTS = 3000
 
@@ -187,7 +188,7 @@ class XYPane(Panel):
         moments = cloud.moments
         self.plot.reset()
         self.plot.points(cloud.x, cloud.y, size=3)
-        text = self.tr("{:,} good pairs {}").format(moments.count, where)
+        text = f"{counted(moments.count, self.tr('good pair'))} {where}"
         if len(cloud.x) < moments.count:
             text += self.tr(", {:,} drawn").format(len(cloud.x))
         if math.isfinite(moments.correlation):

@@ -22,6 +22,7 @@ from ui.widgets.text import label
 from workbench.errors import InputError
 from workbench.progress import Progress
 from workbench.signals import quote_tag
+from workbench.wording import counted, listed
 
 _EXAMPLES = (
     "+ - * / ^   ln log10 exp sqrt abs min max   if(x > 5, a, b)\n"
@@ -124,8 +125,7 @@ class FormulaDialog(Question):
 
 
 def delete_after_asking(parent: QWidget, state: TrendState, names: Sequence[str]) -> None:
-    which = ", ".join(names[:5]) + (parent.tr(" and {} more").format(len(names) - 5) if names[5:] else "")
-    question = parent.tr("Delete {} with every sample? This cannot be undone.").format(which)
+    question = parent.tr("Delete {} with every sample? This cannot be undone.").format(listed(names))
     if names and state.context.may_write() and dialogs.ask_to_confirm(parent, question, parent.tr("Delete")):
         state.context.jobs.start(
             f"trends.delete.{names[0]}",
@@ -211,8 +211,10 @@ class HistoryDialog(_Dialog):
         self.trim.setEnabled(bool(self._names() and self.days.value()))
 
     def _retain(self, days: float | None) -> None:
-        question = self.tr("From now on, delete recorded samples that are more than {:g} days old?")
-        if days is None or dialogs.ask_to_confirm(self, question.format(days), self.tr("Delete as they age")):
+        question = self.tr("From now on, delete recorded samples that are more than {} old?")
+        if days is None or dialogs.ask_to_confirm(
+            self, question.format(counted(days, self.tr("day"))), self.tr("Delete as they age")
+        ):
             self._state.context.edit(RETENTION, Retention(days), self.tr("retention"))
         self.days.set_value(self._state.project.get(RETENTION).days)
         self._enable()
@@ -222,9 +224,11 @@ class HistoryDialog(_Dialog):
 
     def _trim(self) -> None:
         context, names, days = self._state.context, self._names(), self.days.number()
-        question = self.tr("Keep only the last {:g} days of the {} chosen? This cannot be undone.")
+        question = self.tr("Keep only the last {} of the {} chosen? This cannot be undone.")
         if context.may_write() and dialogs.ask_to_confirm(
-            self, question.format(days, len(names)), self.tr("Delete")
+            self,
+            question.format(counted(days, self.tr("day")), counted(len(names), self.tr("tag"))),
+            self.tr("Delete"),
         ):
             context.jobs.start(
                 "trends.trim",

@@ -17,7 +17,6 @@ from ui.panels.trends.forms import HistoryDialog, Question
 from ui.panels.trends.menus import Menus, offer
 from ui.panels.trends.state import TrendState
 from ui.panels.trends.tag_list import TagList
-from ui.presentation.times import format_duration
 from ui.project_widgets.tags import stretch_text
 from ui.shell.context import SOURCES_KEY, Context
 from ui.shell.features import all_features
@@ -27,6 +26,7 @@ from ui.widgets.layout import EmptyState, as_widget, button, column, row, split
 from ui.widgets.text import ElidedLabel, as_markup
 from workbench.errors import InputError
 from workbench.signals import TimeBase
+from workbench.wording import format_duration
 
 _LEAST_WIDTH, _NARROW_BELOW = 300, 860
 _FRAME_MS = 200
@@ -229,7 +229,7 @@ class TrendsPanel(Panel):
     def _fill_widths(self, menu: QMenu) -> None:
         by_sample = self.state.base is TimeBase.SAMPLE
         for width in (100, 1000, 10_000) if by_sample else _WIDTHS_S:
-            text = self.tr("{} samples").format(width) if by_sample else format_duration(width)
+            text = format_duration(width, in_samples=by_sample)
             offer(menu, text, partial(self.state.show, 0, width, True))
 
     def _fill_views(self, menu: QMenu) -> None:

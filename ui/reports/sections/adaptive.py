@@ -10,6 +10,7 @@ from projects.store import Project
 from ui.presentation.times import format_time
 from ui.reports.blocks import Block, Chart, Curve, Paragraph, Section, Table
 from workbench.adaptive import DAY_S, Cycle, review_catalyst, roles, score_cycles, set_point_roles
+from workbench.wording import counted
 
 ORDER = 30
 _MOST_CYCLES = 1008
@@ -34,8 +35,8 @@ def _cycle_blocks(project: Project, log: CycleLog, cycles: list[Cycle]) -> list[
     blocks: list[Block] = [
         Paragraph(f"{last.sentence} ({format_time(last.time, zone)}, {last.inputs.mode} mode)", "verdict"),
         Paragraph(
-            f"{project.count(log.cycles)} cycles are stored, on {log.data} data. Of the {len(cycles)} "
-            f"since {format_time(cycles[0].time, zone)}: {outcomes}."
+            f"{counted(project.count(log.cycles), 'cycle is', 'cycles are')} stored, on {log.data} data. "
+            f"Of the {len(cycles)} since {format_time(cycles[0].time, zone)}: {outcomes}."
         ),
     ]
     if log.kind is SourceKind.SIMULATED:

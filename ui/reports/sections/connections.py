@@ -7,6 +7,7 @@ from projects.events import EVENTS, Severity
 from projects.live import ALARMS, DEVICES
 from projects.store import Project
 from ui.reports.blocks import Block, Paragraph, Section, Table
+from workbench.wording import counted
 
 ORDER = 15
 _MOST_TAGS = 200
@@ -28,7 +29,7 @@ def _device(device: Device) -> list[Block]:
     text = f"{device.name} {kind} read every {device.poll_s:g} s at {device.url}."
     text += f" Its heartbeat tag is {device.heartbeat}." if device.heartbeat else ""
     if len(device.points) > _MOST_TAGS:
-        text += f" The first {_MOST_TAGS} of its {len(device.points)} tags are listed."
+        text += f" The first {_MOST_TAGS} of its {counted(len(device.points), 'tag')} are listed."
     rows = [
         (p.name, _place(p, device), p.unit, p.description, p.write_limits or "read only")
         for p in device.points[:_MOST_TAGS]

@@ -9,6 +9,7 @@ from projects.store import Project
 from ui.presentation.times import format_time
 from ui.reports.blocks import Block, Paragraph, Section, Table
 from workbench.signals import Origin
+from workbench.wording import counted
 
 ORDER = 10
 _MOST_TAGS = 300
@@ -22,7 +23,8 @@ def sections(project: Project) -> list[Section]:
         return []
     counts = [history.count(info.name) for info, _ in held]
     total, bad = (sum(column) for column in zip(*counts, strict=True))
-    blocks: list[Block] = [Paragraph(f"Tags: {len(held):,}. Samples: {total:,}, of which {bad:,} are bad.")]
+    summary = f"Tags: {len(held):,}. Samples: {total:,}, of which {counted(bad, 'is', 'are')} bad."
+    blocks: list[Block] = [Paragraph(summary)]
     if made_up := sum(info.origin in (Origin.SIMULATED, Origin.GENERATED) for info, _ in held):
         blocks.append(Paragraph(f"Simulated or generated, not measured: {made_up:,} of the tags.", "caution"))
     rows = [
@@ -54,7 +56,7 @@ def sections(project: Project) -> list[Section]:
     notes = sorted(written, key=lambda note: note.time)
     tables = (
         Table(
-            "Tags" if len(rows) == len(held) else f"The first {len(rows)} tags",
+            "Tags" if len(rows) == len(held) else f"The first {counted(len(rows), 'tag')}",
             ("Tag", "Unit", "Origin", "From", "To", "Samples", "Bad"),
             rows,
         ),

@@ -7,8 +7,9 @@ from projects.settings import SETTINGS
 from projects.store import Project
 from ui.presentation.times import format_time
 from ui.reports.blocks import Block, Chart, Curve, Paragraph, Section, Table
-from workbench.loop_health import Diagnosis, LoopHealth, comparison_verdict, rounded
+from workbench.loop_health import Diagnosis, LoopHealth, comparison_verdict
 from workbench.signals import TimeBase
+from workbench.wording import rounded
 
 ORDER = 48
 _MOST_CHARTS = 3

@@ -33,7 +33,7 @@ from ui.reports.loop_curves import (
 )
 from workbench.dynamics import MODEL_TITLES
 from workbench.errors import InputError
-from workbench.pid import Assessment, Comparison, duration_text, find_dialect
+from workbench.pid import Assessment, Comparison, find_dialect, settling_text
 from workbench.signals import TimeBase
 
 ORDER = 50
@@ -140,7 +140,7 @@ def _tunings(setup: LoopSetup, comparison: Comparison) -> Iterator[Block]:
             f"{row.margins.ms:.2f}",
             "-" if row.travel_pct_per_h is None else f"{float(f'{row.travel_pct_per_h:.2g}'):g}",
         )
-        return [row.title, *numbers, duration_text(row.setpoint.settling_time), *figures]
+        return [row.title, *numbers, settling_text(row.setpoint.settling_time), *figures]
 
     settings = map(with_unit, dialect.labels, dialect.units)
     yield Table(

@@ -24,6 +24,7 @@ from projects.reformer import (
 from projects.store import Project
 from ui.reports.blocks import Block, Chart, Curve, Paragraph, Section, Table
 from workbench.reformer import MULTIPLIER_NAMES, Advice, Briefing, Reformer, Regime, Study, widened_defaults
+from workbench.wording import counted
 
 ORDER = 20
 
@@ -157,7 +158,7 @@ def _advice_blocks(reformer: Reformer, regimes: tuple[Regime, ...], advice: Advi
         else [regime.name, "infeasible", *[None] * 4]
         for regime, o in zip(regimes[-_LISTED_REGIMES:], advice.optima[-_LISTED_REGIMES:], strict=True)
     ]
-    caption = "Every regime" if len(rows) == len(regimes) else f"The last {len(rows)} regimes"
+    caption = "Every regime" if len(rows) == len(regimes) else f"The last {counted(len(rows), 'regime')}"
     yield Table(
         caption,
         ("Regime", "Inlets, °C", "Recycle gas, Nm³/h", "Yield gain", "Octane gain", "Extrapolates"),

@@ -4,6 +4,7 @@ from projects.softsensor import BUILT, DEPLOYED, SPEC_LIMITS, Built
 from projects.store import Project
 from ui.reports.blocks import Block, Chart, Curve, Paragraph, Section, Table
 from workbench.signals import TimeBase
+from workbench.wording import counted
 
 ORDER = 40
 
@@ -18,7 +19,8 @@ def sections(project: Project) -> list[Section]:
 def _findings(project: Project, built: Built) -> list[Block]:
     result = built.result
     method = (
-        f"Inputs, delays and method were chosen on the first {result.first_scored} lab results. "
+        f"Inputs, delays and method were chosen on the first "
+        f"{counted(result.first_scored, 'lab result')}. "
         "Each later one was predicted from what was known when its sample was drawn."
     )
     blocks: list[Block] = [

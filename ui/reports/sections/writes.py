@@ -9,6 +9,7 @@ from projects.settings import SETTINGS
 from projects.store import Entry, Project
 from ui.presentation.times import format_time
 from ui.reports.blocks import Block, Paragraph, Section, Table
+from workbench.wording import counted, plural
 
 ORDER = 90
 _MOST_ROWS = 100
@@ -34,9 +35,8 @@ def sections(project: Project) -> list[Section]:
         text = f"Times armed: {counts[Outcome.ARMED]}. While armed, a device's heartbeat tag is written too."
         blocks.append(Paragraph(text))
     if simulated := sum(entry.value.simulated for entry in writes):
-        blocks.append(
-            Paragraph(f"{simulated} of these {len(writes)} were for a simulator, not a plant.", "caution")
-        )
+        share = f"{simulated} of {counted(len(writes), 'write')} {plural(simulated, 'was', 'were')}"
+        blocks.append(Paragraph(f"{share} for a simulator, not a plant.", "caution"))
     if applied := [entry.value for entry in writes if entry.value.outcome is Outcome.APPLIED]:
         blocks.append(_net_changes(applied))
     if writes:
