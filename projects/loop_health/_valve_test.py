@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from projects.history import history_of
-from projects.loop_health._work import read_loop
+from projects.loop_health._work import loops_of, read_loop
 from projects.step_test import STEP_RUN, StepPlan, StepRun, StepStatus
 from projects.store import Document, Project
 from workbench.errors import InputError
@@ -59,6 +59,22 @@ def not_in_manual(project: Project, loop: LoopTags, now: float) -> str:
     if len(np.unique(recent[np.isfinite(recent)])) > 1:
         return f"{loop.op} has moved in the last {_QUIET_S:g} s. It must be in manual and at rest"
     return ""
+
+
+def mode_caution(project: Project, plan: StepPlan, now: float) -> str:
+    """What a loop's mode tag has against a step, or "". It is no refusal, as numeric modes are guessed at."""
+    loop = next((loop for loop in loops_of(project) if plan.moved in (loop.sp, loop.op) and loop.mode), None)
+    if loop is None:
+        return ""
+    try:
+        samples = on_a_grid(read_loop(project, loop, now - 20 * _QUIET_S, now))
+    except InputError:
+        return ""
+    if not samples.mode_known or samples.manual[-1] == (plan.moved == loop.op):
+        return ""
+    if samples.manual[-1]:
+        return f"By {loop.mode}, the loop is in MANUAL, so it will not follow its set point."
+    return f"By {loop.mode}, the loop is in AUTOMATIC, so its controller will undo the step."
 
 
 def valve_run(project: Project) -> StepRun | None:

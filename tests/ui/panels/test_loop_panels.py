@@ -12,6 +12,7 @@ from projects.loops import (
     SETPOINT_CHECKS,
     FitRequest,
     LoopSetup,
+    StepPlan,
     StepStatus,
     save_loop,
     with_output,
@@ -193,6 +194,22 @@ def test_the_set_point_check_by_clicks_and_in_the_report(app):
     assert [tuple(row) for row in panel.table.rows] in [
         getattr(block, "rows", None) for block in section.blocks
     ]
+
+
+@pytest.mark.parametrize(
+    ("automatic", "moved", "caution"),
+    [(0, "SV", "in MANUAL"), (1, "MV", "in AUTOMATIC"), (0, "MV", None), (1, "SV", None)],
+)
+def test_a_step_that_the_mode_would_defeat_is_pointed_out(app, automatic, moved, caution):
+    rig, panel = Rig(app.runner), app.panel("step_test")
+    rig.plant.write("TIC701.AUTO", automatic)
+    for _ in range(30):
+        rig.advance(1)
+    rig.arm()
+    app.confirms = False
+    panel.request(plan=StepPlan(f"TIC701.{moved}", "TIC701.PV", 2, 60, 5), start=True)
+    (question,) = app.questions
+    assert f"the loop is {caution}" in question if caution else "the loop is" not in question
 
 
 def test_a_worse_fit_does_not_replace_the_model_unasked(app):

@@ -1,7 +1,6 @@
 """The Valve test panel: small steps in manual, and the dead band that they show."""
 
 from projects.history import TAGS_KEY
-from projects.live import Live
 from projects.loop_health import (
     GROUPING,
     VALVE_TESTS,
@@ -14,11 +13,10 @@ from projects.loop_health import (
 from projects.loops import STEP_RUN, StepPlan, StepRun, StepStatus, StepTest
 from ui.presentation.colours import SERIES
 from ui.presentation.times import format_time
+from ui.project_widgets.stepping import Stepper
 from ui.project_widgets.tags import tag_caption
-from ui.project_widgets.writes import ask_to_arm
 from ui.shell.context import SOURCES_KEY, Context
 from ui.shell.panel import Panel
-from ui.widgets import dialogs
 from ui.widgets.fields import Choice, Form, NumberField
 from ui.widgets.layout import EmptyState, button, column, row, scrolling, split
 from ui.widgets.plot import Plot
@@ -36,7 +34,8 @@ class ValveTestPanel(Panel):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         tr, form = self.tr, Form()
-        self._test, self._guard = self.runner.service(StepTest), self.runner.service(Live).guard
+        self._test = self.runner.service(StepTest)
+        self._stepper = Stepper(self, self._checked_plan, self._refuse)
         self._loops: dict[str, LoopTags] = {}
         self._refusal = ""
         self._measured: float | None = None
@@ -54,7 +53,7 @@ class ValveTestPanel(Panel):
         self.start = button(
             tr("Start…"), tr("Shows what will be written, and asks"), self._start, primary=True
         )
-        self.abort = button(tr("Abort"), tr("Stop, and put the output back"), self._abort)
+        self.abort = button(tr("Abort"), tr("Stop, and put the output back"), self._stepper.abort)
         self.plots = Plot(), Plot(), Plot()
         self.plots[1].stack_under(self.plots[0])
         self.simulate = button(
@@ -112,45 +111,20 @@ class ValveTestPanel(Panel):
         return plan
 
     def _start(self) -> None:
-        try:
-            plan = self._checked_plan()
-        except InputError as error:
-            self._refuse(str(error))
-            return
-        self._refuse("")
-        device, start = self._guard.device_of(plan.moved), self._guard.present(plan.moved)
-        if device is None or start is None or not self.context.may_write():
-            return
-        if device.name not in self._guard.armed:
-            ask_to_arm(self.context, device.name).accepted.connect(self._start)
-            return
-        question = self.tr(
-            "{} will go in steps of {:g} from {:.6g} up to {:.6g}, down to {:.6g}, and back.\n"
-            "This takes {}, and is aborted if {} moves by over {:g}."
-        ).format(
-            plan.moved,
-            plan.size,
-            start,
-            start + max(plan.offsets),
-            start + min(plan.offsets),
-            format_duration(plan.duration_s),
-            plan.watched,
-            plan.abort_deviation,
-        )
         test, project, runner, loop = self._test, self.project, self.runner, self._loops[self.loop.value()]
 
-        def begin(_: object) -> None:
+        def begin(plan: StepPlan, start: float) -> None:
             # The operator may have changed the mode while the question stood.
             if problem := not_in_manual(project, loop, runner.now or 0.0):
                 raise InputError(problem)
             test.start(plan, start)
 
-        if dialogs.ask_to_confirm(self, question, self.tr("Start the test")):
-            self.run_job("start", "", begin, lambda _: None, self._refuse)
+        self._stepper.start(self.tr("Start the test"), self._describe, begin)
 
-    def _abort(self) -> None:
-        test = self._test
-        self.run_job("abort", "", lambda _: test.abort(), lambda _: None, self._refuse)
+    def _describe(self, plan: StepPlan, start: float) -> str:
+        return self.tr(
+            "{} will go in steps of {:g} from {:.6g} up to {:.6g}, down to {:.6g}, and back."
+        ).format(plan.moved, plan.size, start, start + max(plan.offsets), start + min(plan.offsets))
 
     def _measure_when_ended(self, keys: set[str]) -> None:
         project, run = self.project, valve_run(self.project)

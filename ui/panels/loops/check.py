@@ -2,8 +2,8 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
-from projects.live import Live
 from projects.loops import (
     CHECK_TITLE,
     LOOPS,
@@ -22,10 +22,9 @@ from projects.loops import (
 )
 from ui.panels.loops.common import LoopPanel, draw
 from ui.presentation.colours import SERIES
-from ui.project_widgets.writes import ask_to_arm
+from ui.project_widgets.stepping import Stepper
 from ui.reports.loop_curves import CHECK_HEADINGS, check_cells, check_curves
 from ui.shell.context import SOURCES_KEY, Context
-from ui.widgets import dialogs
 from ui.widgets.fields import Form, NumberField
 from ui.widgets.layout import EmptyState, button, column, row, scrolling, split
 from ui.widgets.plot import Plot
@@ -39,7 +38,8 @@ class CheckPanel(LoopPanel):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         tr = self.tr
-        self._test, self._guard = self.runner.service(StepTest), self.runner.service(Live).guard
+        self._test = self.runner.service(StepTest)
+        self._stepper = Stepper(self, self._typed_plan, self._refuse)
         self.plots, self.table = (Plot(), Plot()), DataTable([Column(tr(text)) for text in CHECK_HEADINGS])
         self.body = EmptyState(
             split((row(*self.plots), 330), (self.table, 140), vertical=True),
@@ -48,9 +48,9 @@ class CheckPanel(LoopPanel):
         self.start = button(
             tr("Start…"), tr("Check the plan, arm, confirm and start"), self._start, primary=True
         )
-        self.abort = button(tr("Abort"), tr("Stop now, and put the set point back"), self._abort)
+        self.abort = button(tr("Abort"), tr("Stop now, and put the set point back"), self._stepper.abort)
         self.form = form = Form()
-        tip = tr("With its sign. Twenty times the noise shows the settling well")
+        tip = tr("With its sign. Twenty times the noise shows the response; timing its settling may take more")
         self.step = form.add(tr("Step"), NumberField(1), tr("PV units"), tip=tip)
         tip = tr("Twice the predicted settling time. The set point then goes back, for as long again")
         self.hold = form.add(tr("Hold for"), NumberField(300, 0.1), "s", tip=tip)
@@ -108,42 +108,24 @@ class CheckPanel(LoopPanel):
         if problem := self._obstacle or self.form.problem():
             raise InputError(problem)
         assert self._planned is not None
+        if tuning_problem(self.project, self.setup)[1] is None:
+            raise InputError("the present tuning is not known")
         size, limit = self.step.number(), self.limit.number()
         if limit <= abs(size):
             raise InputError("the abort limit must be wider than the step")
         return replace(self._planned, size=size, hold_s=self.hold.number(), abort_deviation=limit)
 
     def _start(self) -> None:
-        try:
-            plan = self._typed_plan()
-            loop, present = tuning_problem(self.project, self.setup)
-        except InputError as error:
-            self._refuse(str(error))
-            return
-        self._refuse(self._test.problem(plan, need_armed=False))
-        device, start = self._guard.device_of(plan.moved), self._guard.present(plan.moved)
-        if self._refusal or not (device and present) or start is None or not self.context.may_write():
-            return
-        if device.name not in self._guard.armed:
-            ask_to_arm(self.context, device.name).accepted.connect(self._start)
-            return
-        move = replace(loop, setpoint_step=plan.size).respond(present)[1].output_move
-        question = self.tr(
-            "{} will be written: {:.6g} → {:.6g} → {:.6g}. The output is predicted to move by up to {:.2g}.\n"
-            "This takes {}, and is aborted if {} moves by over {:g}."
-        ).format(
-            *(plan.moved, start, start + plan.size, start, move),
-            *(format_duration(plan.duration_s), plan.watched, plan.abort_deviation),
-        )
-        if dialogs.ask_to_confirm(self, question, self.tr("Start the check")):
-            runner, name = self.runner, self.setup.name
-            self.run_job(
-                "start", "", lambda _: start_check(runner, name, plan, start), lambda _: None, self._refuse
-            )
+        begin = partial(start_check, self.runner, self.setup.name)
+        self._stepper.start(self.tr("Start the check"), self._describe, begin)
 
-    def _abort(self) -> None:
-        test = self._test
-        self.run_job("abort", "", lambda _: test.abort(), lambda _: None, self._refuse)
+    def _describe(self, plan: StepPlan, start: float) -> str:
+        loop, present = tuning_problem(self.project, self.setup)
+        assert present is not None
+        move = replace(loop, setpoint_step=plan.size).respond(present)[1].output_move
+        return self.tr(
+            "{} will be written: {:.6g} → {:.6g} → {:.6g}. The output is predicted to move by up to {:.2g}."
+        ).format(plan.moved, start, start + plan.size, start, move)
 
     def _follow(self) -> None:
         if self._checks and not self._checks[-1].ended and not self.job_running("read"):

@@ -11,10 +11,10 @@ from projects.loops import STEP_RUN, StepPlan, StepRun, StepStatus, StepTest
 from projects.moves import MOVES, Moves
 from ui.panels.loops.common import LoopPanel
 from ui.presentation.colours import SERIES
+from ui.project_widgets.stepping import Stepper
 from ui.project_widgets.tags import TagChoice, tag_caption
-from ui.project_widgets.writes import GUARD_KEY, ask_to_arm, confirm_put_back
+from ui.project_widgets.writes import GUARD_KEY, confirm_put_back
 from ui.shell.context import SOURCES_KEY, Context
-from ui.widgets import dialogs
 from ui.widgets.fields import Form, NumberField
 from ui.widgets.layout import EmptyState, button, column, row, scrolling, split
 from ui.widgets.plot import Plot
@@ -29,6 +29,7 @@ class StepTestPanel(LoopPanel):
         super().__init__(context)
         tr = self.tr
         self._test, self._guard = self.runner.service(StepTest), self.runner.service(Live).guard
+        self._stepper = Stepper(self, self._plan, self._refuse)
         self._moves = self.runner.service(Moves)
         self.plots = Plot(), Plot()
         self.plots[1].stack_under(self.plots[0])
@@ -44,7 +45,7 @@ class StepTestPanel(LoopPanel):
         self.start = button(
             tr("Start…"), tr("Check the plan, arm, confirm and start"), self._start, primary=True
         )
-        self.abort = button(tr("Abort"), tr("Stop now, and put the starting value back"), self._abort)
+        self.abort = button(tr("Abort"), tr("Stop now, and put the starting value back"), self._stepper.abort)
         self.fit = button(tr("Fit the model"), tr("Fit this test in Dynamics"), self._fit, primary=True)
         self.restore = button(tr("Put back…"), tr("Write the starting value"), self._restore, primary=True)
         self.leave = button(tr("Leave it"), tr("The operator has dealt with it"), self._leave)
@@ -121,29 +122,11 @@ class StepTestPanel(LoopPanel):
         self._show()
 
     def _start(self) -> None:
-        try:
-            plan = self._plan()
-        except InputError as error:
-            self._refuse(str(error))
-            return
-        self._refuse(self._test.problem(plan, need_armed=False))
-        device, start = self._guard.device_of(plan.moved), self._guard.present(plan.moved)
-        if self._refusal or device is None or start is None or not self.context.may_write():
-            return
-        if device.name not in self._guard.armed:
-            ask_to_arm(self.context, device.name).accepted.connect(self._start)
-            return
-        levels = " → ".join(f"{start + offset:.6g}" for offset, _ in plan.stages)
-        question = self.tr(
-            "{} will be written: {}.\nThis takes {}, and is aborted if {} moves by over {:g}."
-        ).format(plan.moved, levels, format_duration(plan.duration_s), plan.watched, plan.abort_deviation)
-        if dialogs.ask_to_confirm(self, question, self.tr("Start the test")):
-            test = self._test
-            self.run_job("start", "", lambda _: test.start(plan, start), lambda _: None, self._refuse)
+        self._stepper.start(self.tr("Start the test"), self._describe, self._test.start)
 
-    def _abort(self) -> None:
-        test = self._test
-        self.run_job("abort", "", lambda _: test.abort(), lambda _: None, self._refuse)
+    def _describe(self, plan: StepPlan, start: float) -> str:
+        levels = " → ".join(f"{start + offset:.6g}" for offset, _ in plan.stages)
+        return self.tr("{} will be written: {}.").format(plan.moved, levels)
 
     def _leave(self) -> None:
         test = self._test
