@@ -54,16 +54,17 @@ class StepCheck:
             return "The output did not move, so the loop was not in automatic."
         settling, overshoot = self.measured.settling_time, f"{self.measured.overshoot_pct:.0f} % overshoot"
         if settling is None:
-            text = f"The loop had {overshoot}; the step was too small against the noise to time its settling"
+            text = f"The loop had {overshoot}"
         elif settling < math.inf:
             text = f"The loop settled in {format_duration(settling)} with {overshoot}"
         else:
             text = f"The loop had not settled after {format_duration(self.time[-1])}, with {overshoot}"
+        untimed = " To time its settling through this noise, take a larger step." * (settling is None)
         if self.as_predicted:
-            return f"{text}, as predicted."
+            return f"{text}, as predicted.{untimed}"
         return (
             f"{text}. It strays from the prediction by {self.mismatch_pct:.0f} % of the step: check the "
-            "spans and the algorithm, look for an upset, and fit these data."
+            f"spans and the algorithm, look for an upset, and fit these data.{untimed}"
         )
 
 
@@ -84,9 +85,10 @@ def _figures(
 
 
 def _predicted(loop: Loop, tuning: Tuning, time: FloatArray) -> tuple[FloatArray, FloatArray]:
-    response = loop.respond(tuning, duration_s=float(time[-1]), noisy=True)[0]
-    held = np.searchsorted(response.time, time, "right") - 1
-    return np.interp(time, response.time, response.pv), response.mv[held]
+    """The output has noise, for its travel. The measurement has none, or chance would set its settling."""
+    quiet, noisy = (loop.respond(tuning, duration_s=float(time[-1]), noisy=on)[0] for on in (False, True))
+    held = np.searchsorted(noisy.time, time, "right") - 1
+    return np.interp(time, quiet.time, quiet.pv), noisy.mv[held]
 
 
 def check_step(

@@ -163,3 +163,11 @@ def test_a_set_point_step_is_judged_against_the_prediction():
     assert not wrong.as_predicted and "strays from the prediction" in wrong.verdict
     still = Series.of(mv.time, 0 * mv.value)
     assert "not in automatic" in check_step(loop, tuning, pv, still, 100, -2).verdict
+
+
+def test_noise_does_not_set_the_predicted_settling():
+    tuning, loop = Tuning(2, 30), Loop(HEATER, SIMULATED)
+    pv, mv = simulated("TIC701", tuning, 600, step=0.1)
+    found = check_step(loop, tuning, pv, mv, 100, 0.1)
+    assert found.predicted.settling_time == pytest.approx(loop.respond(tuning)[1].settling_time, rel=0.1)
+    assert found.measured.settling_time is None and "take a larger step" in found.verdict

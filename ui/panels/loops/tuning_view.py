@@ -88,6 +88,7 @@ class TuningView(QWidget):
         self.slider.setToolTip(tr("An IMC tuning whose closed-loop time constant λ you set"))
         self.aim = label(tone="muted")
         self.aim.setFixedWidth(self.fontMetrics().horizontalAdvance("λ = 0000000 s"))
+        self.slider.setMinimumWidth(70)
         self.slider.setMaximumWidth(240)
         self.left, self.right, self.table = Plot(), Plot(), DataTable()
         self.table.horizontalHeader().setStretchLastSection(True)
@@ -116,7 +117,9 @@ class TuningView(QWidget):
         self._show_plots(drawing)
         self._show_table(drawing)
         comparison = drawing.comparison
-        self.advice.setText(" ".join([*comparison.advice, comparison.loop.make.caution]))
+        other = comparison.advice and drawing.chosen and drawing.chosen.method != comparison.recommended
+        whose = [self.tr("Of the recommended tuning:")] if other and comparison.recommended else []
+        self.advice.setText(" ".join([*whose, *comparison.advice, comparison.loop.make.caution]))
 
     def _show_slider(self, setup: LoopSetup, comparison: Comparison) -> None:
         usual = default_closed_loop_time(comparison.loop.process, comparison.loop.controller.scan_s)
