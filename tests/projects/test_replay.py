@@ -151,6 +151,6 @@ def test_exclusions_reach_fits_and_the_report(runner):
     project.put(EXCLUDED, (Exclusion(0, 9, "trip"), Exclusion(100, 104, tags=("FI-1",))))
     assert (~without_excluded(project, "a", history.read("a")).good).sum() == 11
     assert (~without_excluded(project, "FI-1", history.read("FI-1")).good).sum() == 4
-    totals, caution, tags, excluded = sections(project)[0].blocks
+    (caution, totals, excluded), (tags,) = (section.blocks for section in sections(project))
     assert "535, of which 2" in totals.text and "not measured: 1" in caution.text
     assert tags.rows[0][-2:] == (400, 1) and excluded.rows[0][-2:] == ("all", "trip")

@@ -7,15 +7,20 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from plant_io.devices import Device, Point
+from projects.history import history_of
+from projects.live import DEVICES
 from projects.settings import SETTINGS
 from projects.store import Project
 from ui.reports.blocks import Chart, Curve, Paragraph, Section, Table
 from ui.reports.chart import chart_svg
-from ui.reports.document import Report, gather_report, report_html
+from ui.reports.document import Report, gather_report, report_html, write_report
 from ui.reports.pdf import report_pdf
 from workbench.progress import no_progress
+from workbench.signals import Series, TagInfo
 
 MARKUP = "<script>alert(1)</script> & <b>Давление</b>"
+LONG = "REFINERY_NORTH.CDU1_PREHEAT_TRAIN.SHELL_SIDE_OUTLET_TEMPERATURE.TI{:04}.PV"
 needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="poppler is not installed")
 
 
@@ -83,6 +88,51 @@ def test_the_summary_numbers_its_sections_and_keeps_a_gain_beside_its_caution(ex
     assert set(findings) <= {f"{number}. {section.title}" for number, section in enumerate(sections, 1)}
     (gain,) = [text for text in findings.values() if "predicted octane" in text]
     assert "not measured gains" in gain
+
+
+def test_bad_news_reaches_the_summary(project, monkeypatch):
+    failed = Section(
+        "Soft sensor: C5", [Paragraph("Does not beat the lab.", "caution"), Paragraph("Method.")]
+    )
+    monkeypatch.setattr("ui.reports.sections.softsensor.sections", lambda _: [failed])
+    assert gather_report(project).sections[1].blocks[0].rows == [
+        ("3. Soft sensor: C5", "Does not beat the lab.")
+    ]
+
+
+@needs_poppler
+def test_hundreds_of_tags_are_listed_whole_after_the_findings(qapp, project, tmp_path):
+    names = [LONG.format(number) for number in range(320)]
+    history_of(project).write_many([(TagInfo(name), Series.of([0, 60], [1, 2])) for name in names])
+    project.put(DEVICES, (Device("DCS", "modbus://127.0.0.1", (Point("TI1", 0),)),))
+    report = write_report(project, tmp_path / "r.pdf")
+    assert [heading for heading, _ in report.headed] == [
+        "1. The unit",
+        "2. Summary",
+        "3. Writes",
+        "4. Data used",
+        "Appendix A. Tags and files",
+        "Appendix B. Connections and alarms",
+    ]
+    first, *others = pages_of(tmp_path / "r.pdf")
+    assert "No value was written" in first and "REFINERY" not in first
+    assert re.findall(r"TI\d{4}", "".join(others)) == [name[-9:-3] for name in names]
+    page = report_html(report)
+    assert "TEMPERATURE.<wbr>TI0319" in page and all(name in page.replace("<wbr>", "") for name in names)
+
+
+def test_a_writable_tag_is_listed_however_many_the_device_has(project):
+    points = [Point(f"TI{number}", 2 * number) for number in range(1100)]
+    points[-1] = replace(points[-1], writable=True, low=0, high=9)
+    project.put(DEVICES, (Device("DCS", "modbus://127.0.0.1", tuple(points)),))
+    rows = gather_report(project).sections[-1].blocks[1].rows
+    assert (len(rows), rows[-1][0], rows[-1][-1]) == (1001, "TI1099", "0 to 9")
+
+
+def test_a_long_axis_title_is_shortened_and_keeps_its_end():
+    picture, _ = chart_svg(Chart("", "x", f"{LONG.format(7)} (°C)", [Curve("a", [0, 1], [1, 2])]), "UTC")
+    (title,) = [text.text for text in ElementTree.fromstring(picture).iterfind("{*}text[@transform]")]
+    assert len(title) <= 31 and title.startswith("REF") and title.endswith("TI0007.PV (°C)")
 
 
 def test_the_command_reports_on_an_open_project_and_names_a_bad_target(cli, project, tmp_path):

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
+from string import ascii_uppercase
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -47,6 +49,8 @@ Block = Paragraph | Table | Chart
 class Section:
     title: str
     blocks: Sequence[Block]
+    appendix: bool = False
+    """A list to look things up in, which goes after all the findings."""
 
 
 @dataclass(frozen=True)
@@ -55,3 +59,12 @@ class Report:
     byline: str
     zone: str
     sections: tuple[Section, ...]
+
+    @property
+    def headed(self) -> list[tuple[str, Section]]:
+        """Each section with its heading: findings are numbered, and appendices lettered."""
+        numbers, letters = count(1), iter(ascii_uppercase)
+        return [
+            (f"Appendix {next(letters)}. {s.title}" if s.appendix else f"{next(numbers)}. {s.title}", s)
+            for s in self.sections
+        ]

@@ -15,7 +15,7 @@ from workbench.arrays import FloatArray
 WIDTH, PLOT_HEIGHT = 680, 230
 _LEFT, _RIGHT, _TOP, _BOTTOM = 68, WIDTH - 16, 10, PLOT_HEIGHT - 42
 _MOST_POINTS = 1500
-_LETTER_WIDTH = 6.6
+_LETTER_WIDTH, _CAPITAL_WIDTH = 6.3, 7.8
 _MARKERS = ("m-2.5,-2.5 h5 v5 h-5 z", "m0,-3.4 l3.4,3.4 l-3.4,3.4 l-3.4,-3.4 z", "m0,-3.4 l3.2,6 h-6.4 z")
 
 
@@ -74,6 +74,22 @@ def _path(xs: FloatArray, ys: FloatArray, marker: str) -> str:
     return "".join(steps)
 
 
+def _width(text: str) -> float:
+    """A generous guess, as the reader's font is not known."""
+    return sum(
+        _LETTER_WIDTH if letter.isascii() and not letter.isupper() else _CAPITAL_WIDTH for letter in text
+    )
+
+
+def _fitted(text: str, room: float) -> str:
+    """Shortened in the middle, and mostly kept at the end, where tag names differ and the unit stands."""
+    shown, kept = text, min(len(text), int(room / _LETTER_WIDTH))
+    while _width(shown) > room:
+        kept -= 1
+        shown = f"{text[: kept // 4]}…{text[kept // 4 - kept :]}"
+    return shown
+
+
 def chart_svg(chart: Chart, zone: str) -> tuple[str, int]:
     """The picture, and its height in pixels."""
     samples = [_samples(curve) for curve in chart.curves]
@@ -85,20 +101,28 @@ def chart_svg(chart: Chart, zone: str) -> tuple[str, int]:
     key_x, key_y = float(_LEFT), PLOT_HEIGHT + 6
     for index, (curve, (x, y)) in enumerate(zip(chart.curves, samples, strict=True)):
         marker = _MARKERS[index % len(_MARKERS)] if curve.style == "points" else ""
-        room = 40 + _LETTER_WIDTH * len(curve.name) if curve.name else 0
+        name = _fitted(curve.name, WIDTH - _LEFT - 40)
+        room = 40 + _width(name) if name else 0
         if key_x > _LEFT and key_x + room > WIDTH:
             key_x, key_y = _LEFT, key_y + 16
         path = _path(x_axis.pixels(x), y_axis.pixels(y), marker)
         if curve.name:
             path += f"M{key_x + 10},{key_y} {marker}" if marker else f"M{key_x},{key_y} h20"
         curves.append(
-            {"of": curve, "path": path, "colour": series_colour(index), "key": (key_x + 25, key_y + 4)}
+            {
+                "name": name,
+                "style": curve.style,
+                "path": path,
+                "colour": series_colour(index),
+                "key": (key_x + 25, key_y + 4),
+            }
         )
         key_x += room
     height = key_y + 12
     picture = render(
         "chart.svg",
-        chart=chart,
+        x_label=_fitted(chart.x_label, _RIGHT - _LEFT),
+        y_label=_fitted(chart.y_label, _BOTTOM + _TOP),
         size=(WIDTH, height),
         frame=(_LEFT, _TOP, _RIGHT, _BOTTOM),
         x_ticks=[(float(x_axis.pixels(value)), text) for value, text in x_ticks],

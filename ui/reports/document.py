@@ -31,7 +31,7 @@ def gather_report(project: Project, progress: Progress = no_progress) -> Report:
         f"Commissioning report: {settings.unit_name or project.path.stem}",
         f"Made {made} ({settings.time_zone}) from {project.path.name} by Plant Workbench {__version__}",
         settings.time_zone,
-        _with_summary(sections),
+        _with_summary(sorted(sections, key=lambda section: section.appendix)),
     )
 
 
@@ -40,7 +40,8 @@ def _with_summary(sections: list[Section]) -> tuple[Section, ...]:
     rows = []
     for number, section in enumerate(sections[1:], 3):
         said = [block for block in section.blocks if isinstance(block, Paragraph) and block.style != "body"]
-        if any(paragraph.style == "verdict" for paragraph in said):
+        # A finding that is bad news, such as a sensor that does not beat the lab, leads as a caution.
+        if said and (said[0] is section.blocks[0] or any(block.style == "verdict" for block in said)):
             rows.append((f"{number}. {section.title}", " ".join(paragraph.text for paragraph in said)))
     summary = [Section("Summary", [Table("", ("Section", "Finding"), rows)])] if rows else []
     return (*sections[:1], *summary, *sections[1:])

@@ -11,14 +11,14 @@ from PySide6.QtSvg import QSvgRenderer
 
 from ui.reports.blocks import Block, Chart, Paragraph, Report, Table
 from ui.reports.chart import WIDTH, chart_svg
-from ui.reports.templates import render
+from ui.reports.templates import breakable, render
 from workbench.progress import Progress
 
 # In pixels at 96 to the inch, on a page of 794 by 1123.
 _LEFT, _TOP, _BOTTOM = 57, 56, 1056
 _GAP = 9
 _INK, _MUTED, _HEADING = "#1d2228", "#5d6570", "#24466e"
-_MOST_ROWS_A_PAGE = 60
+_MOST_ROWS_A_PAGE, _KEPT_WHOLE = 60, 10
 
 
 @cache
@@ -33,6 +33,7 @@ def _document(size: int, bold: bool = False) -> QTextDocument:
     font.setPixelSize(size)
     font.setBold(bold)
     font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+    font.setFeature(QFont.Tag("liga"), 0)  # A search for "fic101" would not find a joined "fi".
     document = QTextDocument()
     document.setDefaultFont(font)
     document.setUseDesignMetrics(True)
@@ -43,7 +44,7 @@ def _document(size: int, bold: bool = False) -> QTextDocument:
 
 def _text(text: str, size: int = 12, bold: bool = False) -> QTextDocument:
     document = _document(size, bold)
-    document.setPlainText(text)
+    document.setPlainText(breakable(text))
     return document
 
 
@@ -74,7 +75,7 @@ class _Pages:
         self.painter.drawText(line, Qt.AlignmentFlag.AlignLeft, title)
         self.painter.drawText(line, Qt.AlignmentFlag.AlignRight, f"Page {self._number}")
 
-    def _new_page(self) -> None:
+    def new_page(self) -> None:
         self._writer.newPage()
         self._number += 1
         self._y = _TOP
@@ -89,7 +90,7 @@ class _Pages:
 
     def _make_room(self, height: float) -> None:
         if height > self._room() and self._y > _TOP:
-            self._new_page()
+            self.new_page()
         waiting, self._waiting = self._waiting, []
         for document, colour, above in waiting:
             self._y += above if self._y > _TOP else 0
@@ -103,7 +104,7 @@ class _Pages:
         height = document.pageSize().height() if document.pageCount() > 1 else document.size().height()
         for page in range(document.pageCount()):
             if page:
-                self._new_page()
+                self.new_page()
             context = layout.PaintContext()
             context.palette.setColor(context.palette.ColorRole.Text, QColor(colour))
             context.clip = QRectF(0, page * height, WIDTH, height)
@@ -142,7 +143,7 @@ class _Pages:
 
     def _add_table(self, table: Table) -> None:
         rows = list(table.rows)
-        self._make_room(_table(table.headers, rows[:4]).size().height())
+        self._make_room(_table(table.headers, rows if len(rows) <= _KEPT_WHOLE else rows[:4]).size().height())
         while True:
             fitting, too_many = 1, min(len(rows), _MOST_ROWS_A_PAGE) + 1
             while too_many - fitting > 1:
@@ -152,7 +153,7 @@ class _Pages:
             self._draw(_table(table.headers, rows[:fitting]))
             if not (rows := rows[fitting:]):
                 return
-            self._new_page()
+            self.new_page()
 
 
 def report_pdf(report: Report, progress: Progress) -> bytes:
@@ -169,8 +170,11 @@ def report_pdf(report: Report, progress: Progress) -> bytes:
     try:
         pages.lead(_text(report.title, 22, bold=True), _INK)
         pages.lead(_text(report.byline, 11), _MUTED)
-        for index, section in enumerate(report.sections):
-            pages.lead(_text(f"{index + 1}. {section.title}", 16, bold=True), _HEADING, 14)
+        first_appendix = next((section for section in report.sections if section.appendix), None)
+        for index, (heading, section) in enumerate(report.headed):
+            if section is first_appendix:
+                pages.new_page()
+            pages.lead(_text(heading, 16, bold=True), _HEADING, 14)
             for block in section.blocks:
                 progress(index / len(report.sections), section.title)
                 pages.add(block)

@@ -172,7 +172,7 @@ def test_a_manual_write_is_armed_confirmed_audited_and_reported(app, panel, serv
     app.will_choose(app.folder / "audit.csv")
     app.click(audit.export)
     assert f"applied,PLC,{SP.name},490.0,492.5,492.5" in (app.folder / "audit.csv").read_text("utf-8-sig")
-    (section,) = writes.sections(app.project)
+    section, _ = writes.sections(app.project)
     tables = [block for block in section.blocks if isinstance(block, Table)]
     assert tables[0].rows == [("PLC", SP.name, "490", "492.5", "°C", 1)]
     assert connections.sections(app.project)[0].blocks[1].rows[0][-1] == "470 to 520, step 5"

@@ -26,7 +26,7 @@ def sections(project: Project) -> list[Section]:
     found = [Section("Adaptive cycle", _cycle_blocks(project, log, cycles))]
     if blocks := _catalyst_blocks(project, log):
         found.append(Section("Catalyst", blocks))
-    return found
+    return [*found, Section("The cycle's tag mapping", [_mapping(project)], appendix=True)]
 
 
 def _cycle_blocks(project: Project, log: CycleLog, cycles: list[Cycle]) -> list[Block]:
@@ -48,7 +48,7 @@ def _cycle_blocks(project: Project, log: CycleLog, cycles: list[Cycle]) -> list[
                 ("Quantity", "Fit", "Forecast", "Repeating the last reading", "Uncorrected model"),
                 [
                     (
-                        s.quantity,
+                        s.quantity.capitalize(),
                         *(f"{e:.3f}" for e in (s.fit, s.forecast, s.last_measurement, s.uncorrected)),
                     )
                     for s in scores
@@ -58,6 +58,10 @@ def _cycle_blocks(project: Project, log: CycleLog, cycles: list[Cycle]) -> list[
     blocks += _set_point_blocks(cycles)
     if neural := project.get(NEURAL_START):
         blocks.append(Paragraph(f"Neural start: {neural.verdict}"))
+    return blocks
+
+
+def _mapping(project: Project) -> Table:
     tags = project.get(TAG_MAP)
     mapped = [
         (role, tags[role.key]) for role in roles(len(reformer_of(project).reactors)) if role.key in tags
@@ -70,7 +74,7 @@ def _cycle_blocks(project: Project, log: CycleLog, cycles: list[Cycle]) -> list[
         )
         for role, link in mapped
     ]
-    return [*blocks, Table("Tag mapping", ("In the model", "Tag", "Unit"), rows)]
+    return Table("", ("In the model", "Tag", "Unit"), rows)
 
 
 def _set_point_blocks(cycles: list[Cycle]) -> list[Block]:

@@ -7,10 +7,9 @@ from projects.events import EVENTS, Severity
 from projects.live import ALARMS, DEVICES
 from projects.store import Project
 from ui.reports.blocks import Block, Paragraph, Section, Table
-from workbench.wording import counted
 
-ORDER = 15
-_MOST_TAGS = 200
+ORDER = 96
+_MOST_TAGS = 1000
 
 
 def sections(project: Project) -> list[Section]:
@@ -21,19 +20,19 @@ def sections(project: Project) -> list[Section]:
         headers = ["Tag", "Low-low", "Low", "High", "High-high", "Deadband", "Times raised"]
         rows = [(a.tag, a.low_low, a.low, a.high, a.high_high, a.deadband, raised[a.tag]) for a in limits]
         blocks.append(Table("Alarm limits", headers, rows))
-    return [Section("Connections and alarms", blocks)] if blocks else []
+    return [Section("Connections and alarms", blocks, appendix=True)] if blocks else []
 
 
 def _device(device: Device) -> list[Block]:
     kind = "is a simulator, not a plant. It is" if device.simulated else "is"
     text = f"{device.name} {kind} read every {device.poll_s:g} s at {device.url}."
     text += f" Its heartbeat tag is {device.heartbeat}." if device.heartbeat else ""
-    if len(device.points) > _MOST_TAGS:
-        text += f" The first {_MOST_TAGS} of its {counted(len(device.points), 'tag')} are listed."
-    rows = [
-        (p.name, _place(p, device), p.unit, p.description, p.write_limits or "read only")
-        for p in device.points[:_MOST_TAGS]
-    ]
+    listed = [point for place, point in enumerate(device.points) if place < _MOST_TAGS or point.writable]
+    if len(listed) < len(device.points):
+        text += (
+            f" Of its {len(device.points):,} tags, the first {_MOST_TAGS:,} and all writable ones are listed."
+        )
+    rows = [(p.name, _place(p, device), p.unit, p.description, p.write_limits or "read only") for p in listed]
     headers = ["Tag", "Address", "Unit", "Description", "Write limits"]
     return [Paragraph(text), *([Table(f"Tags of {device.name}", headers, rows)] if rows else [])]
 

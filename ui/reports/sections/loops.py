@@ -125,7 +125,7 @@ def _tunings(setup: LoopSetup, comparison: Comparison) -> Iterator[Block]:
         yield Paragraph(advice)
     if chosen is None:
         return
-    if chosen.remark:
+    if chosen.remark not in " ".join(comparison.notes):
         yield Paragraph(f"{chosen.title}: {chosen.remark}.", "caution")
 
     def cells(row: Assessment) -> list[str]:

@@ -96,7 +96,7 @@ def _study_blocks(study: Study, last: Regime, method: str) -> Iterator[Block]:
         ("Quantity", "Fit", "Forecast", "Repeat last", "Running mean", "Uncorrected"),
         [
             [
-                f"{c.label}, {c.unit}",
+                f"{c.label.capitalize()}, {c.unit}",
                 *(
                     None if e is None else f"{e:.2f}"
                     for e in map(c.mae, (c.fit, c.forecast, c.baseline, c.running_mean, c.uncorrected))

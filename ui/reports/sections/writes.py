@@ -39,9 +39,8 @@ def sections(project: Project) -> list[Section]:
         blocks.append(Paragraph(f"{share} for a simulator, not a plant.", "caution"))
     if applied := [entry.value for entry in writes if entry.value.outcome is Outcome.APPLIED]:
         blocks.append(_net_changes(applied))
-    if writes:
-        blocks.append(_listing(writes, zone))
-    return [Section("Writes", blocks)]
+    listing = [Section("Audit trail", [_listing(writes, zone)], appendix=True)] if writes else []
+    return [Section("Writes", blocks), *listing]
 
 
 def _number(value: float | None) -> str:
