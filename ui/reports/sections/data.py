@@ -72,7 +72,8 @@ def sections(project: Project) -> list[Section]:
         for entry in project.entries(IMPORTS)
         for file in (entry.value,)
     ]
-    notes = sorted(project.get(NOTES), key=lambda note: note.time)
+    written = project.get(NOTES)
+    notes = sorted(written, key=lambda note: note.time)
     marks = (
         Table("Stretches excluded from fits", ("From", "To", "Tags", "Reason"), excluded),
         Table(
