@@ -13,6 +13,9 @@ from workbench.signals import Series, in_order, joined, outline, pick
 
 CHUNK_SAMPLES = 16_384
 BLOCK_SAMPLES = 128
+SKETCH_SAMPLES = 2048
+"""The most that a block of a sketch stands for. A sketch is an outline of the outline, and is not stored."""
+DETAILS = ("samples", "outline", "sketch", "extremes")
 _CHUNKS_AT_ONCE = 16
 
 _SAMPLE_COLUMNS = "first, count, step, times, qualities, readings"
@@ -62,7 +65,11 @@ def _samples(
 
 
 def load(connection: sqlite3.Connection, chunk: int, detail: str = "samples") -> Series | None:
-    """A chunk's "samples", "outline" or "extremes". None if it has been replaced since it was listed."""
+    """A chunk in one of the `DETAILS`. None if it has been replaced since it was listed."""
+    if detail == "sketch":
+        fine = load(connection, chunk, "outline")
+        # An outline has at least two points for each block.
+        return None if fine is None else outline(fine, 2 * SKETCH_SAMPLES // BLOCK_SAMPLES)
     columns = _SAMPLE_COLUMNS if detail == "samples" else detail
     row = connection.execute(f"SELECT {columns} FROM chunks WHERE id = ?", (chunk,)).fetchone()
     if row is None:

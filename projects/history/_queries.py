@@ -17,10 +17,15 @@ from workbench.signals import Reading, Series, TagInfo, in_order, joined, pick
 _T = TypeVar("_T")
 _CACHE_BYTES = 96 * 2**20
 _ENTRY_BYTES = 700  # of Python objects round the arrays
+_CHUNKS_PER_READ = 64
 
 
 class _Replaced(Exception):
     """A listed chunk was rewritten before it could be read."""
+
+
+class _TooMuch(Exception):
+    """More chunks would have to be read than the caller can wait for."""
 
 
 class Queries:
@@ -61,6 +66,15 @@ class Queries:
         the length of the history.
         """
         return self._read(name, start, end, resolution)
+
+    def quick_overview(
+        self, name: str, start: float, end: float, resolution: float, most_read: float
+    ) -> Series | None:
+        """As `overview`, but None if more than `most_read` chunks would have to come from the file."""
+        try:
+            return self._read(name, start, end, resolution, most_read)
+        except _TooMuch:
+            return None
 
     def pieces(self, name: str, start: float | None = None, end: float | None = None) -> Iterator[Series]:
         """What `read` gives, a part at a time, for work on more than fits in memory."""
@@ -145,31 +159,43 @@ class Queries:
 
         return self._consult(name, look, (0, 0))
 
-    def _read(self, name: str, start: float, end: float, resolution: float) -> Series:
+    def _read(
+        self, name: str, start: float, end: float, resolution: float, most_read: float = math.inf
+    ) -> Series:
         # The tails are copied first: what leaves them afterwards is in the chunks by then.
         with self._lock:
             tails = self._tags[name].tails if name in self._tags else []
             recent = [part for tail in tails if (part := tail.between(start, end)) is not None]
-        stored = self._consult(name, lambda _, index: self._stored(index, start, end, resolution), None) or []
+        stored = self._consult(
+            name, lambda _, index: self._stored(index, start, end, resolution, most_read), []
+        )
         if not stored and len(recent) == 1:
             return recent[0]
         series = joined(stored + recent)
         return in_order(series) if recent else series
 
-    def _stored(self, index: Index, start: float, end: float, resolution: float) -> list[Series]:
-        parts = []
+    def _stored(
+        self, index: Index, start: float, end: float, resolution: float, most_read: float
+    ) -> list[Series]:
+        keys = []
         for place in range(bisect_left(index.lasts, start), bisect_right(index.firsts, end)):
             first, last = index.firsts[place], index.lasts[place]
+            reach = resolution * index.counts[place]
             if first < start or last > end:
-                whole = self._chunk(index.ids[place], "samples")
-                cut = slice(whole.time.searchsorted(start), whole.time.searchsorted(end, "right"))
-                parts.append(pick(whole, cut))
+                detail = "samples"
             elif last - first < resolution:
-                parts.append(self._chunk(index.ids[place], "extremes"))
-            elif (last - first) * _chunks.BLOCK_SAMPLES < resolution * index.counts[place]:
-                parts.append(self._chunk(index.ids[place], "outline"))
+                detail = "extremes"
+            elif (last - first) * _chunks.SKETCH_SAMPLES < reach:
+                detail = "sketch"
             else:
-                parts.append(self._chunk(index.ids[place], "samples"))
+                detail = "outline" if (last - first) * _chunks.BLOCK_SAMPLES < reach else "samples"
+            keys.append((index.ids[place], detail))
+        parts = self._fetch(keys, most_read)
+        for edge in {0, len(parts) - 1} if parts else ():
+            times = parts[edge].time
+            parts[edge] = pick(
+                parts[edge], slice(times.searchsorted(start), times.searchsorted(end, "right"))
+            )
         return parts
 
     def _consult(self, name: str, look: Callable[[Tag, Index], _T], unknown: _T) -> _T:
@@ -193,10 +219,28 @@ class Queries:
             if (series := self._cache.get(key)) is not None:
                 self._cache.move_to_end(key)
                 return series
-        with self._project.reading() as connection:
-            series = _chunks.load(connection, chunk, detail)
-        if series is None:
-            raise _Replaced
+        return self._fetch([key])[0]
+
+    def _fetch(self, keys: list[tuple[int, str]], most_read: float = math.inf) -> list[Series]:
+        found = {}
+        with self._lock:
+            for key in keys:
+                if (series := self._cache.get(key)) is not None:
+                    self._cache.move_to_end(key)
+                    found[key] = series
+        missing = [key for key in keys if key not in found]
+        if len(missing) > most_read:
+            raise _TooMuch
+        # A transaction for each would cost more than the reading, and one for all would delay checkpoints.
+        for at in range(0, len(missing), _CHUNKS_PER_READ):
+            with self._project.reading() as connection:
+                for key in missing[at : at + _CHUNKS_PER_READ]:
+                    if (series := _chunks.load(connection, *key)) is None:
+                        raise _Replaced
+                    found[key] = self._keep(key, series)
+        return [found[key] for key in keys]
+
+    def _keep(self, key: tuple[int, str], series: Series) -> Series:
         with self._lock:
             if key not in self._cache:
                 self._cache[key] = series
@@ -207,6 +251,6 @@ class Queries:
 
     def _forget(self, chunks: list[int]) -> None:
         """Rewritten chunks leave the cache at once, so that following a recording does not fill it."""
-        for key in [(chunk, detail) for chunk in chunks for detail in ("samples", "outline", "extremes")]:
+        for key in [(chunk, detail) for chunk in chunks for detail in _chunks.DETAILS]:
             if (series := self._cache.pop(key, None)) is not None:
                 self._cached_bytes -= 17 * len(series) + _ENTRY_BYTES

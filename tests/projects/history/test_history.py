@@ -91,12 +91,36 @@ def test_an_overview_is_small_and_keeps_a_spike_and_a_bad_reading(project):
     values[[123_457, 700_001]] = 9.0, np.nan
     history = history_of(project)
     history.write(A, Series.of(np.arange(1e6), values))
-    for resolution, most in ((1e3, 40_000), (1e5, 1_000)):
+    for resolution, most in ((1e3, 40_000), (3e3, 2_500), (1e5, 1_000)):
         seen = history.overview("a", 0, 1e6, resolution)
         assert len(seen) < most
         assert seen.time[np.nanargmax(seen.value)] == 123_457
         assert seen.time[~seen.good].tolist() == [700_001]
         np.testing.assert_array_equal(seen.value, values[seen.time.astype(int)])
+
+
+@pytest.mark.parametrize("resolution", [50, 200, 2100, 20_000])
+def test_an_overview_holds_the_extremes_of_every_stretch_near_their_place(project, resolution):
+    values = np.random.default_rng(1).standard_t(3, 200_000)
+    values[50_000:90_000] = np.linspace(0, 1, 40_000)  # where an outline has its fewest points
+    history = history_of(project)
+    history.write(A, Series.of(np.arange(2e5), values))
+    seen = history.overview("a", 1234, 190_000, resolution)
+    assert (seen.time[0], seen.time[-1]) == (1234, 190_000)
+    assert np.diff(seen.time).max() <= resolution
+    for start in range(1234, 190_000 - resolution, 997):
+        true = values[start : start + resolution]
+        near = seen.between(start - resolution, start + 2 * resolution).value
+        assert near.min() <= true.min() and near.max() >= true.max()
+
+
+def test_a_quick_overview_is_refused_until_the_chunks_have_been_read(project):
+    history = history_of(project)
+    history.write(A, Series.of(np.arange(1e5), np.arange(1e5)))
+    assert history.quick_overview("a", 0, 1e5, 500, 6) is None
+    for most_read in (7, 0):
+        quick = history.quick_overview("a", 0, 1e5, 500, most_read)
+        np.testing.assert_array_equal(quick.value, history.overview("a", 0, 1e5, 500).value)
 
 
 def test_a_cancelled_write_changes_nothing(project):

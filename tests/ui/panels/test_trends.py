@@ -1,5 +1,6 @@
 import csv
 import shutil
+import threading
 
 import numpy as np
 import openpyxl
@@ -8,7 +9,7 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QDropEvent, QImage, QWheelEvent
 from PySide6.QtWidgets import QApplication, QDialog, QLineEdit, QMenu
 
-from projects.history import RETENTION
+from projects.history import RETENTION, _chunks
 from projects.marks import EXCLUDED, LIMIT_LINES, NOTES, SELECTION, Selection
 from projects.replay import running_replay
 from projects.store import Project
@@ -91,6 +92,33 @@ def test_a_spike_shows_and_bad_data_leaves_a_gap(app, trends):
     assert trends.state.tags == ("<b>x</b>", "=1+1", "TI-1")
     assert inked(app, trends, 25_000, 0.2) and not inked(app, trends, 30_000, 0.2)
     assert [inked(app, trends, at, 0.94) for at in (50_000, 65_000, 80_000)] == [True, False, True]
+
+
+def test_a_long_history_is_read_by_a_worker_and_zooming_out_finds_it_read(app, monkeypatch):
+    monkeypatch.setattr(_chunks, "CHUNK_SAMPLES", 512)
+    load, on_gui_thread = _chunks.load, []
+
+    def watched(*arguments):
+        on_gui_thread.append(threading.current_thread() is threading.main_thread())
+        return load(*arguments)
+
+    flat = np.zeros(COUNT)
+    flat[25_000] = 100
+    app.context.history.write(TagInfo("long"), Series.of(START + np.arange(COUNT), flat))
+    monkeypatch.setattr(_chunks, "load", watched)
+    trends = app.panel("trends")
+    assert inked(app, trends, 25_000, 0.2) and not inked(app, trends, 30_000, 0.2)
+    assert len(on_gui_thread) > 190 and sum(on_gui_thread) < 5
+
+    trends.state.show(START, START + 100)
+    trends.state.remember_range()
+    app.reopen()
+    trends = app.panel("trends")
+    assert inked(app, trends, 50, 0.5)
+    app.settle()
+    trends.state.set_range(None)
+    trends.canvas.repaint()
+    assert trends.canvas.complete and inked(app, trends, 25_000, 0.2)
 
 
 @pytest.mark.parametrize("values", [[1e308, -1e308, 0], [5, 5, 5], [1e-320, 0, 0], [np.nan, 1, np.nan]])

@@ -1,27 +1,23 @@
 """The stacked plots as a widget that draws. The curves are kept as a picture, so the cursor costs little."""
 
-import time as clock
 from dataclasses import replace
 
-from PySide6.QtCore import QPointF, QRectF, Qt, QTimer
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from plant_io.source import SourceKind
 from projects.marks import EXCLUDED, LIMIT_LINES, NOTES
-from projects.trends import Curve
 from ui.panels.trends import painting
 from ui.panels.trends.arrangement import changed
+from ui.panels.trends.reader import TraceReader
 from ui.panels.trends.scene import Scene, lay_out
 from ui.panels.trends.state import TrendState
-from ui.panels.trends.traces import Trace, trace_of
+from ui.panels.trends.traces import View
 from ui.presentation.colours import series_colour
 from ui.presentation.times import format_time
 from ui.widgets.theme import theme
-from workbench.errors import InputError
 from workbench.signals import Origin, Reading, TagInfo, TimeBase
-
-_READING_BUDGET_S = 0.06
 
 
 def reading_text(reading: Reading | None, info: TagInfo | None) -> str:
@@ -46,10 +42,7 @@ class TrendPicture(QWidget):
         self.legend: list[tuple[str, QRectF]] = []
         self._scene: Scene | None = None
         self._picture: QPixmap | None = None
-        self._traces: dict[str, tuple[tuple[object, ...], Trace]] = {}
-        self._problem = ""
-        self._unfinished = QTimer(self, singleShot=True, interval=0)
-        self._unfinished.timeout.connect(self.redraw)
+        self._reader = TraceReader(state.context, self.redraw)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(240, 150)
         state.changed.connect(self.redraw)
@@ -64,14 +57,13 @@ class TrendPicture(QWidget):
 
     @property
     def complete(self) -> bool:
-        return self._scene is not None and not self._unfinished.isActive()
+        return self._scene is not None and not self._reader.awaited
 
     @property
     def scene(self) -> Scene:
         if self._scene is None:
-            state, began, self._problem = self.state, clock.monotonic(), ""
-            span = state.visible()
-            self._unfinished.stop()
+            state, span, ratio = self.state, self.state.visible(), self.devicePixelRatioF()
+            self._reader.begin()
             words = {
                 tag: info.states for tag in state.tags if (info := state.history.tag(tag)) and info.states
             }
@@ -84,28 +76,13 @@ class TrendPicture(QWidget):
                 self.size(),
                 self.fontMetrics(),
                 state.project.get(LIMIT_LINES),
-                lambda curve, width: self._trace(curve, span, width, began),
+                lambda curve, width: self._reader.trace(
+                    curve.tag, View(*span, round(width * ratio), curve.style == "steps")
+                ),
                 words,
             )
-            self._traces = {tag: kept for tag, kept in self._traces.items() if tag in self._scene.traces}
+            self._reader.finish()
         return self._scene
-
-    def _trace(self, curve: Curve, span: tuple[float, float], width: int, began: float) -> Trace:
-        history = self.state.history
-        wanted = (*span, round(width * self.devicePixelRatioF()), curve.style == "steps")
-        key = (*wanted, history.revision)
-        had, trace = self._traces.pop(curve.tag, ((), Trace()))
-        if had[:-1] != wanted and clock.monotonic() - began > _READING_BUDGET_S:
-            # Reading from a cold disk is spread over frames, so that the window stays alive.
-            self._unfinished.start()
-            trace = replace(trace, samples=slice(0))
-        elif had != key:
-            try:
-                had, trace = key, trace_of(history, curve.tag, *wanted)
-            except InputError as error:
-                trace, self._problem = Trace(), str(error)
-        self._traces[curve.tag] = had, trace
-        return trace
 
     def _curves_picture(self) -> QPixmap:
         if self._picture is None:
@@ -125,15 +102,15 @@ class TrendPicture(QWidget):
         return self._picture
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        picture, scene = self._curves_picture(), self.scene
+        picture, scene, problem = self._curves_picture(), self.scene, self._reader.problem
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, picture)
-            if not scene.strips or self._problem:
+            if not scene.strips or problem:
                 advice = self.tr("Tick a tag in the list, or drag it here")
                 painter.fillRect(self.rect(), QColor(theme().base))
-                painter.setPen(QColor(theme().alarm if self._problem else theme().muted))
+                painter.setPen(QColor(theme().alarm if problem else theme().muted))
                 flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-                painter.drawText(self.rect(), flags, self._problem or advice)
+                painter.drawText(self.rect(), flags, problem or advice)
                 self.legend = []
             else:
                 self._paint_selection(painter, scene)

@@ -1,6 +1,7 @@
 """The points that draw a tag over the time in view."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,9 +28,20 @@ class Trace:
     """The points after which no sample came for far longer than usual."""
 
 
-def trace_of(history: History, tag: str, start: float, end: float, columns: int, steps: bool) -> Trace:
+class View(NamedTuple):
+    start: float
+    end: float
+    columns: int
+    steps: bool
+
+
+def trace_of(history: History, tag: str, view: View, most_read: float = np.inf) -> Trace | None:
+    """None if more than `most_read` chunks would have to come from the file."""
+    start, end, columns, steps = view
     width = (end - start) / columns
-    series = history.overview(tag, start, end, 2 * width)
+    series = history.quick_overview(tag, start, end, 2 * width, most_read)
+    if series is None:
+        return None
     times, values, bad = envelope(series, start, end, columns)
     before, after = history.last(tag, float(np.nextafter(start, -np.inf))), history.following(tag, end)
     times, values = _extended(times, values, before, after)
