@@ -20,8 +20,10 @@ NAME = "plant-workbench"
 WINDOWS = sys.platform == "win32"
 sys.path.insert(0, str(ROOT))
 
+from ui.startup import kernel_archive  # noqa: E402
 from workbench import __version__  # noqa: E402
 
+KERNELS = WORK / kernel_archive.NAME
 SOURCES = sorted(
     path
     for package in ("ui", "projects", "plant_io", "workbench", "resources")
@@ -34,7 +36,7 @@ UNUSED = {
     "hypothesis mypy pygments setuptools pkg_resources distutils pydoc_data readline polars lxml",
     "PySide6.Qt": "Qml Quick Network DBus Test UiTools Designer Sql",
     "pyqtgraph.": "examples opengl",
-    "scipy.": "cluster fftpack io odr",
+    "scipy.": "cluster fftpack io odr signal",
     "sklearn.": "cluster datasets decomposition ensemble feature_extraction manifold neighbors tree",
 }
 UNUSED_MODULES = [prefix + name for prefix, names in UNUSED.items() for name in names.split()]
@@ -57,10 +59,6 @@ def data_files():
         for path in folder.rglob("*"):
             if path.is_file() and path.suffix not in (".py", ".pyc"):
                 yield str(path), str(Path(target) / path.parent.relative_to(folder))
-    # Names the cache of compiled kernels, so that no build loads another's.
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in [*SOURCES, ROOT / "constraints.txt"]))
-    (WORK / "build-id.txt").write_text(digest.hexdigest()[:16], "ascii")
-    yield str(WORK / "build-id.txt"), "resources"
 
 
 def from_system(source):
@@ -148,6 +146,8 @@ def write_licences(analysis, folder):
 
 
 WORK.mkdir(parents=True, exist_ok=True)
+# In a process of its own, as numba fixes the processor that it compiles for on import.
+compiling = subprocess.Popen([sys.executable, "-m", kernel_archive.__name__, KERNELS], cwd=ROOT)
 analysis = Analysis(
     [str(ROOT / "main.py")],
     pathex=[str(ROOT)],
@@ -175,6 +175,9 @@ launchers = [
     for name, console in ((NAME, False), (f"{NAME}-cli", True))
     if WINDOWS or not console
 ]
+if compiling.wait():
+    sys.exit("The kernels could not be compiled; the reason is above.")
+datas.append((str(Path("resources", KERNELS.name)), str(KERNELS), "DATA"))
 COLLECT(*launchers, analysis.binaries, datas, name=NAME)
 
 DIST = Path(CONF["distpath"]) / NAME

@@ -57,6 +57,16 @@ def check_drivers(launcher, options):
             simulator.terminate()
 
 
+def check_without_kernels(launcher, options):
+    """The compiler is still whole, and what it makes gives the same answer."""
+    command = [launcher, "pid", "--gain", "0.8", "--tau", "60", "--delay", "12"]
+    ready_made = run(*command, **options)
+    (archive,) = launcher.parent.rglob("kernels.zip")
+    archive.chmod(0o644)
+    archive.write_bytes(b"damaged")
+    require(run(*command, **options) == ready_made, "With damaged kernels, the build answers otherwise")
+
+
 def check_build(scratch):
     """As on a plant PC: unpacked into a read-only folder, run by a plain user with an empty environment."""
     (archive,) = (ROOT / "dist").glob("*.tar.gz")
@@ -67,24 +77,15 @@ def check_build(scratch):
     require(megabytes < MOST_MEGABYTES, f"The build unpacks to {megabytes:.0f} MB")
     for path in paths:
         path.chmod(path.stat().st_mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
-    home = scratch / "home"
-    home.mkdir()
     user = {"user": NOBODY, "group": NOBODY} if os.geteuid() == 0 else {}
-    if user:
-        os.chown(home, NOBODY, NOBODY)
     launcher = place / "plant-workbench" / "plant-workbench-cli"
 
     print(f"The build unpacks to {megabytes:.0f} MB")
-    print(run(launcher, "selftest", cwd=place, env={}, **user))
-    check_drivers(launcher, {"cwd": place, "env": {}, **user})
-
-    def kernels_after_a_launch(folder):
-        run(launcher, "selftest", "reformer", cwd=folder, env={"PLANT_WORKBENCH_HOME": str(home)}, **user)
-        return {path: path.stat().st_mtime_ns for path in home.rglob("*.nb[ci]")}
-
-    first = kernels_after_a_launch(place)
-    require(first, "No kernel was cached")
-    require(kernels_after_a_launch(home) == first, "A launch from another folder compiled again")
+    options = {"cwd": place, "env": {}, **user}
+    print(checks := run(launcher, "selftest", **options))
+    require("none compiled" in checks, "The self-test did not say that the kernels came ready made")
+    check_drivers(launcher, options)
+    check_without_kernels(launcher, options)
 
 
 def main():

@@ -1,10 +1,11 @@
 """Compiled loops for long files. They take on only what is plain, and leave the rest to the general code."""
 
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import NDArray
 
-from workbench.arrays import ByteArray, FloatArray, IntArray
-from workbench.compiled import kernel
+from workbench.compiled import FilledMatrix, FilledVector, Layout, kernel
 
 POINT, COMMA = 1, 2
 """Flags for the decimal marks met in a column."""
@@ -15,16 +16,20 @@ _EXACT_DIGITS = 15
 _POWERS = np.array([float(10**power) for power in range(23)])  # all that a float holds exactly
 _HALVING = 2.0**27 + 1
 
+_Text = Annotated[NDArray[np.uint8], Layout(1, "uint8")]
+_Places = Annotated[NDArray[np.int32], Layout(1, "int32")]
+_FilledPlaces = Annotated[NDArray[np.int32], Layout(2, "int32", filled=True)]
+
 
 @kernel
 def find_cells(
-    text: ByteArray,
+    text: _Text,
     separator: int,
-    starts: NDArray[np.int32],
-    ends: NDArray[np.int32],
-    values: FloatArray,
-    marks: ByteArray,
-    lines: IntArray,
+    starts: _FilledPlaces,
+    ends: _FilledPlaces,
+    values: FilledMatrix,
+    marks: Annotated[NDArray[np.uint8], Layout(1, "uint8", filled=True)],
+    lines: Annotated[NDArray[np.int64], Layout(1, "int64", filled=True)],
 ) -> int:
     """Fill in where each cell lies, by column and row, and each row's line. `text` ends with a line end.
 
@@ -100,12 +105,12 @@ def _quotient(digits: int, power: float) -> float:
 
 @kernel
 def read_numbers(
-    text: ByteArray,
-    starts: NDArray[np.int32],
-    ends: NDArray[np.int32],
+    text: _Text,
+    starts: _Places,
+    ends: _Places,
     mark: int,
     other_mark: int,
-    values: FloatArray,
+    values: FilledVector,
 ) -> None:
     """Fill in just what `float` would give, or NaN. Either of the two marks is a decimal mark."""
     for row in range(len(starts)):

@@ -1,6 +1,8 @@
 """The command line. It imports no Qt: the window is loaded by name, and only when asked for."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import logging
@@ -11,7 +13,6 @@ from pathlib import Path
 from typing import NoReturn
 
 from ui.cli.output import Output, add_json_option
-from ui.startup.kernel_cache import use_build_cache
 from ui.startup.logfile import log_path, start_logging
 from workbench import __version__
 from workbench.discovery import module_names
@@ -36,8 +37,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are small, and BLAS threads would spin against the window and the pollers.
     for library in ("OPENBLAS", "OMP"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    # Loading libraries makes many objects and no garbage, and the last collection would walk them all again.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if getattr(sys, "frozen", False):
-        use_build_cache()
+        from ui.startup.kernel_archive import use_archive
+
+        use_archive()
     try:
         if arguments and arguments[0] in module_names(_COMMANDS):
             return _run_command(arguments[0], arguments[1:])

@@ -17,6 +17,7 @@ from projects.runner import Runner
 from ui.reports.document import write_report
 from ui.shell.application import make_application
 from ui.shell.window import MainWindow
+from ui.startup.kernel_archive import check_archive
 from ui.widgets.plot import Plot
 
 _log = logging.getLogger(__name__)
@@ -83,6 +84,15 @@ def check_libraries() -> Check:
     except Exception as error:
         _log.exception("Self-test of the libraries failed")
         return Check("libraries", False, f"{type(error).__name__}: {error}")
+
+
+def check_kernels() -> Check:
+    """For a packaged build, after all else has run."""
+    try:
+        return Check("kernels", True, check_archive())
+    except Exception as error:
+        _log.exception("Self-test of the kernels failed")
+        return Check("kernels", False, f"{type(error).__name__}: {error}")
 
 
 def check_examples(examples: Sequence[Example]) -> list[Check]:

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from workbench.arrays import FloatArray
-from workbench.compiled import kernel
+from workbench.compiled import FilledMatrix, Matrix, Vector, kernel
 
 Flows = tuple[int, float, float, float]
 """The feed stage's index, then feed, distillate and reflux."""
 
 
 @kernel
-def accumulation(x: FloatArray, alpha: FloatArray, z: FloatArray, flows: Flows) -> FloatArray:
+def accumulation(x: Matrix, alpha: Vector, z: Vector, flows: Flows) -> FloatArray:
     """H·dx/dt by stage and component."""
     feed_index, feed, distillate, reflux = flows
     stages, count = x.shape
@@ -34,9 +34,7 @@ def accumulation(x: FloatArray, alpha: FloatArray, z: FloatArray, flows: Flows) 
 
 
 @kernel
-def march(
-    x: FloatArray, alpha: FloatArray, z: FloatArray, flows: Flows, reach: FloatArray, steps: int
-) -> None:
+def march(x: FilledMatrix, alpha: Vector, z: Vector, flows: Flows, reach: Vector, steps: int) -> None:
     """Midpoint steps, in place. `reach` is each stage's step length divided by its holdup."""
     middle = np.empty(x.shape)
     for _ in range(steps):
@@ -83,9 +81,7 @@ def _log_theta(log_ratio: FloatArray, fed: FloatArray, distillate: float) -> flo
 
 
 @kernel
-def theta_pass(
-    log_gamma: FloatArray, alpha: FloatArray, z: FloatArray, flows: Flows, x: FloatArray
-) -> FloatArray:
+def theta_pass(log_gamma: Vector, alpha: Vector, z: Vector, flows: Flows, x: FilledMatrix) -> FloatArray:
     """One pass of Thiele-Geddes with Holland's θ correction: fills `x` and returns the new ln γ.
 
     Each component is followed from both ends to the feed, in logarithms and with no subtraction, so a
@@ -127,7 +123,7 @@ def theta_pass(
 
 
 @kernel
-def theta_slopes(log_gamma: FloatArray, alpha: FloatArray, z: FloatArray, flows: Flows) -> FloatArray:
+def theta_slopes(log_gamma: Vector, alpha: Vector, z: Vector, flows: Flows) -> FloatArray:
     """The Jacobian of `theta_pass`, by differences: it steers the solver and does not limit its accuracy."""
     stages = len(log_gamma)
     x, slopes, nudged = np.empty((stages, len(alpha))), np.empty((stages, stages)), log_gamma.copy()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from workbench.arrays import FloatArray
-from workbench.compiled import kernel
+from workbench.compiled import Matrix, Vector, kernel
 
 
 @kernel
@@ -30,9 +30,7 @@ def _decay(span: float, lag: float, shape: float) -> tuple[float, float]:
 
 
 @kernel
-def lagged(
-    knots: FloatArray, values: FloatArray, times: FloatArray, lag: float, shape: float, lead: float
-) -> FloatArray:
+def lagged(knots: Vector, values: Vector, times: Vector, lag: float, shape: float, lead: float) -> FloatArray:
     """The exact output of (lead·s + 1)/(shape·lag²·s² + lag·s + 1) at rising `times`.
 
     A lead counts only with a shape.
@@ -60,7 +58,7 @@ def lagged(
 
 @kernel
 def varying(
-    knots: FloatArray, values: FloatArray, times: FloatArray, lag: float, second: float, bend: float
+    knots: Vector, values: Vector, times: Vector, lag: float, second: float, bend: float
 ) -> FloatArray:
     """Two lags in series, each scaled by exp(bend·its own output), by a factor of 20 at most."""
     out = np.empty(len(times))
@@ -85,7 +83,7 @@ def varying(
 
 
 @kernel
-def laguerre_bank(values: FloatArray, first: float, pole: float, count: int) -> FloatArray:
+def laguerre_bank(values: Vector, first: float, pole: float, count: int) -> FloatArray:
     """L₁ = √(1−a²)/(z−a), Lᵢ₊₁ = Lᵢ·(1−a·z)/(z−a), from rest at `first`. One row more than `values`."""
     out = np.empty((len(values) + 1, count))
     gain = math.sqrt(1 - pole * pole)
@@ -98,7 +96,7 @@ def laguerre_bank(values: FloatArray, first: float, pole: float, count: int) -> 
 
 
 @kernel
-def recursive(columns: FloatArray, polynomial: FloatArray) -> FloatArray:
+def recursive(columns: Matrix, polynomial: Vector) -> FloatArray:
     """Each column through 1/A(z), where A's first coefficient is 1."""
     out = columns.copy()
     for k in range(len(out)):
@@ -110,7 +108,7 @@ def recursive(columns: FloatArray, polynomial: FloatArray) -> FloatArray:
 
 @kernel
 def whitened_products(
-    columns: FloatArray, gaps: FloatArray, colour: float, memory: float, wander: float, veer: float
+    columns: Matrix, gaps: Vector, colour: float, memory: float, wander: float, veer: float
 ) -> tuple[FloatArray, float]:
     """Xᵀ·Σ⁻¹·X and ln det Σ, by a Kalman filter, for rows that are `gaps` after the one before.
 

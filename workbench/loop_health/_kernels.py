@@ -3,15 +3,13 @@
 import numpy as np
 
 from workbench.arrays import FloatArray, IntArray
-from workbench.compiled import kernel
+from workbench.compiled import Matrix, Vector, kernel
 
 KANO, CHOUDHURY, HE = 0, 1, 2
 
 
 @kernel
-def valve_positions(
-    output: FloatArray, bands: FloatArray, jumps: FloatArray, starts: FloatArray
-) -> FloatArray:
+def valve_positions(output: Vector, bands: Vector, jumps: Vector, starts: Vector) -> FloatArray:
     """A row of stem positions for each valve.
 
     After a reversal the output must travel `band` before the stem moves, and the stem then jumps by `jump`.
@@ -34,7 +32,22 @@ def valve_positions(
 
 
 @kernel
-def turning_points(values: FloatArray, least: float) -> IntArray:
+def recursive(rows: Matrix, weights: Vector) -> FloatArray:
+    """Each row through y[k] = x[k] + Σ weights[i]·y[k − 1 − i], from rest.
+
+    scipy.signal has this, and takes a second to import.
+    """
+    out = rows.copy()
+    for k in range(out.shape[1]):
+        for back in range(min(len(weights), k)):
+            # The rows are independent, so the processor works on several at once.
+            for row in range(len(out)):
+                out[row, k] += weights[back] * out[row, k - 1 - back]
+    return out
+
+
+@kernel
+def turning_points(values: Vector, least: float) -> IntArray:
     """Peaks and troughs in turn, each followed by a retreat of more than `least`. NaN is passed over."""
     found = np.empty(len(values), np.int64)
     count, direction, low, high = 0, 0, -1, -1
@@ -57,9 +70,7 @@ def turning_points(values: FloatArray, least: float) -> IntArray:
 
 
 @kernel
-def run_loop(
-    process: FloatArray, controller: FloatArray, valve: FloatArray, inputs: FloatArray
-) -> FloatArray:
+def run_loop(process: Vector, controller: Vector, valve: Vector, inputs: Matrix) -> FloatArray:
     """Rows of set point, measurement, output and stem position, as deviations. Times are in steps."""
     lag, second_lag, sensor_lag, delay, slope, curvature, quantum = process
     gain, reset, rate, gap, low, high, master_gain, master_reset = controller

@@ -1,11 +1,13 @@
 """The compiled closed loop, and the figures read off its response."""
 
 import math
+from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 
 from workbench.arrays import FloatArray
-from workbench.compiled import kernel
+from workbench.compiled import Cube, FilledVector, Layout, Matrix, Vector, kernel
 
 FIGURES = (
     "ise",
@@ -24,16 +26,16 @@ FIGURES = (
 
 @kernel
 def run_loop(
-    plant: FloatArray,
+    plant: Matrix,
     whole_steps: int,
-    block: FloatArray,
+    block: Vector,
     dt: float,
     setpoint: float,
     load: float,
     quiet_steps: int,
-    noise: FloatArray,
-    pv: FloatArray,
-    mv: FloatArray,
+    noise: Vector,
+    pv: FilledVector,
+    mv: FilledVector,
 ) -> int:
     """Fill `pv` and `mv` until the loop has been quiet for `quiet_steps`, diverges, or they are full.
 
@@ -71,7 +73,7 @@ def run_loop(
 
 @kernel
 def read_figures(
-    pv: FloatArray, mv: FloatArray, dt: float, setpoint: float, final: float, band: float, out: FloatArray
+    pv: Vector, mv: Vector, dt: float, setpoint: float, final: float, band: float, out: FilledVector
 ) -> None:
     """Fill `out` in the order of FIGURES. A load response is judged against its own peak."""
     ise = iae = itae = itse = highest = lowest = move = dip = peak = 0.0
@@ -108,9 +110,9 @@ def read_figures(
 
 @kernel
 def run_many(
-    plant: FloatArray,
+    plant: Matrix,
     whole_steps: int,
-    blocks: FloatArray,
+    blocks: Matrix,
     dt: float,
     setpoint: float,
     load: float,
@@ -129,7 +131,11 @@ def run_many(
 
 @kernel
 def sensitivity_peaks(
-    gains: FloatArray, omega: FloatArray, plants: np.ndarray, resolved: FloatArray, limits: FloatArray
+    gains: Cube,
+    omega: Vector,
+    plants: Annotated[NDArray[np.complex128], Layout(2, "complex128")],
+    resolved: Vector,
+    limits: Vector,
 ) -> FloatArray:
     """Ms of each tuning on each plant, and in a last column the first plant's peak of |L/(1 + L)|.
 
@@ -147,7 +153,7 @@ def sensitivity_peaks(
                 fade = kd * w / (1 + (lag * w) ** 2)
                 loop = complex(kp + fade * lag * w, fade - ki / w) * plants[case, k]
                 if w > resolved[case]:
-                    distance = max(1 - abs(loop), 0.0) ** 2
+                    distance = max(1 - math.sqrt(loop.real**2 + loop.imag**2), 0.0) ** 2
                 else:
                     distance = (1 + loop.real) ** 2 + loop.imag**2
                     # Nyquist: the crossings of the real axis left of -1 must cancel.

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from workbench.arrays import FloatArray
-from workbench.compiled import kernel
+from workbench.compiled import Cube, Matrix, Vector, kernel
 
 T_OUT, AROMATICS, NAPHTHENES, PARAFFINS, YIELD, OCTANE, HYDROGEN, GAS, DUTY = range(9)
 OUTPUTS = 9
@@ -167,11 +167,11 @@ def _cross_bed(
 
 @kernel
 def run_trials(
-    beds: FloatArray,
-    stream: FloatArray,
-    feed: FloatArray,
-    moves: FloatArray,
-    multipliers: FloatArray,
+    beds: Matrix,
+    stream: Vector,
+    feed: Vector,
+    moves: Matrix,
+    multipliers: Cube,
     tolerance: float,
 ) -> FloatArray:
     """Outputs after each bed, shaped (trial, bed, output); NaN from where the integration failed.

@@ -1,11 +1,13 @@
 """The hot loops. They call each other, so they share a file, and use plain loops, which compile quickly."""
 
 import math
+from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 
-from workbench.arrays import BoolArray, FloatArray, IntArray
-from workbench.compiled import kernel
+from workbench.arrays import BoolArray, FloatArray
+from workbench.compiled import FilledVector, Layout, Matrix, Vector, kernel
 
 MAD_OF_NORMAL = 0.6744897501960817
 HUBER_K = 1.345
@@ -77,7 +79,7 @@ def _add_row(normal: FloatArray, right: FloatArray, row: FloatArray, y: float, w
 
 @kernel
 def irls(
-    x: FloatArray, y: FloatArray, penalty: FloatArray, bisquare: bool, tolerance: float, theta: FloatArray
+    x: Matrix, y: Vector, penalty: Vector, bisquare: bool, tolerance: float, theta: FilledVector
 ) -> None:
     """Robust ridge regression into `theta`, starting from least squares."""
     rows, size = x.shape
@@ -116,9 +118,9 @@ def irls(
 
 @kernel
 def window_track(
-    x: FloatArray,
-    y: FloatArray,
-    penalty: FloatArray,
+    x: Matrix,
+    y: Vector,
+    penalty: Vector,
     bisquare: bool,
     tolerance: float,
     width: int,
@@ -148,7 +150,7 @@ def _downdate(covariance: FloatArray, direction: FloatArray, factor: float, forg
 
 @kernel
 def rls_track(
-    x: FloatArray, y: FloatArray, forgetting: float, start: FloatArray, clip_sigmas: float
+    x: Matrix, y: Matrix, forgetting: float, start: Vector, clip_sigmas: float
 ) -> tuple[FloatArray, FloatArray]:
     """Coefficients by row, output and input, and the last P. `start` is the diagonal of P₀."""
     rows, size = x.shape
@@ -188,7 +190,12 @@ def rls_track(
 
 @kernel
 def bias_track(
-    x: FloatArray, y: FloatArray, theta: FloatArray, timely: BoolArray, gain: float, reject_sigmas: float
+    x: Matrix,
+    y: Vector,
+    theta: Matrix,
+    timely: Annotated[NDArray[np.bool_], Layout(1, "bool_")],
+    gain: float,
+    reject_sigmas: float,
 ) -> tuple[FloatArray, BoolArray]:
     """The bias after each result, and which results were implausible.
 
@@ -217,7 +224,7 @@ def bias_track(
 
 
 @kernel
-def smooth(values: FloatArray, gain: float) -> FloatArray:
+def smooth(values: Matrix, gain: float) -> FloatArray:
     rows, size = values.shape
     level = np.zeros((rows + 1, size))
     for k in range(rows):
@@ -228,14 +235,14 @@ def smooth(values: FloatArray, gain: float) -> FloatArray:
 
 @kernel
 def local_corrections(
-    x: FloatArray,
-    y: FloatArray,
-    theta: FloatArray,
-    queries: FloatArray,
-    seen: IntArray,
+    x: Matrix,
+    y: Vector,
+    theta: Matrix,
+    queries: Matrix,
+    seen: Annotated[NDArray[np.int64], Layout(1, "int64")],
     neighbours: int,
     ridge: float,
-    ages: FloatArray,
+    ages: Vector,
 ) -> FloatArray:
     """For each query, a weighted ridge fit to what its `theta` misses in the first `seen` rows.
 
@@ -284,7 +291,7 @@ def local_corrections(
 
 
 @kernel
-def lasso_path(gram: FloatArray, toward: FloatArray, penalties: FloatArray, tolerance: float) -> FloatArray:
+def lasso_path(gram: Matrix, toward: Vector, penalties: Vector, tolerance: float) -> FloatArray:
     """By penalty, the θ that minimises ½θᵀGθ − θᵀb + λ·Σ|θ|, by coordinate descent."""
     size = len(toward)
     path, theta, fitted = np.zeros((len(penalties), size)), np.zeros(size), np.zeros(size)

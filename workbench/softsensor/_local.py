@@ -3,7 +3,7 @@
 import numpy as np
 
 from workbench.arrays import FloatArray, IntArray
-from workbench.softsensor._lazy import kernels
+from workbench.softsensor import _kernels
 from workbench.softsensor._sensor import Estimator
 
 _MOST_REMEMBERED = 5000
@@ -17,7 +17,7 @@ def corrections(
     """For each of `rows`, from the first `seen` of `x` and `y`, and the coefficients after so many."""
     x, y, theta, rows = (np.array(values, order="C") for values in (x, y, theta[seen], rows))
     ages = _AGES * estimator.ageing**2 * x.shape[1]
-    return kernels().local_corrections(
+    return _kernels.local_corrections(
         x, y, theta, rows, seen.astype(np.int64), estimator.neighbours, float(estimator.local_ridge), ages
     )
 

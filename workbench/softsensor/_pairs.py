@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.arrays import BoolArray, FloatArray, IntArray
-from workbench.softsensor._lazy import kernels
+from workbench.softsensor import _kernels
 from workbench.softsensor._sensor import Estimator, Layout
 from workbench.softsensor._timeline import Timeline, counted, wild
 
@@ -78,7 +78,7 @@ def _bridge(layout: Layout, row: FloatArray, last: FloatArray | None) -> bool:
 def smoothed(values: FloatArray, gain: float) -> FloatArray:
     """Row k is the exponential average of the first k rows, starting from zero."""
     flat = np.array(values.reshape(len(values), math.prod(values.shape[1:])), order="C")
-    return kernels().smooth(flat, float(gain)).reshape(len(values) + 1, *values.shape[1:])
+    return _kernels.smooth(flat, float(gain)).reshape(len(values) + 1, *values.shape[1:])
 
 
 def departures(values: FloatArray, kept: BoolArray, state: IntArray, gain: float) -> FloatArray:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from workbench.arrays import FloatArray
 from workbench.errors import InputError
-from workbench.softsensor._lazy import kernels
+from workbench.softsensor import _kernels
 from workbench.softsensor._recipe import Norm
 
 
@@ -53,7 +53,7 @@ def robust_regression(
     """
     rows, target = _checked(x, y, intercept)
     theta = np.zeros(rows.shape[1])
-    kernels().irls(rows, target, _penalty(rows, ridge, intercept), norm == "bisquare", 1e-9, theta)
+    _kernels.irls(rows, target, _penalty(rows, ridge, intercept), norm == "bisquare", 1e-9, theta)
     solver = _solver(rows, ridge, intercept)
     used = float(np.sum(rows * solver.T))
     variance = _robust_variance(target - rows @ theta, norm, used)
@@ -102,7 +102,7 @@ def recursive_least_squares(
     if not 0 < start_variance < math.inf:
         raise InputError(f"the starting variance must be above 0, not {start_variance:g}")
     start = np.full(rows.shape[1], float(start_variance))
-    track, covariance = kernels().rls_track(
+    track, covariance = _kernels.rls_track(
         rows, target.reshape(len(rows), -1), float(forgetting), start, math.inf
     )
     return RecursiveFit(track[:, 0] if target.ndim == 1 else track, covariance)
@@ -116,7 +116,7 @@ def moving_window(
     if width < 2:
         raise InputError(f"a window needs at least 2 results, not {width}")
     penalty = _penalty(rows, ridge, True)
-    return kernels().window_track(rows, target, penalty, norm == "bisquare", 1e-6, int(width), 1)
+    return _kernels.window_track(rows, target, penalty, norm == "bisquare", 1e-6, int(width), 1)
 
 
 def _checked(
@@ -153,18 +153,18 @@ def _per_degree(total: float, degrees: float) -> float:
 
 
 def _robust_variance(residual: FloatArray, norm: Norm, used: float) -> float:
-    sigma = float(np.median(np.abs(residual))) / kernels().MAD_OF_NORMAL
+    sigma = float(np.median(np.abs(residual))) / _kernels.MAD_OF_NORMAL
     if sigma == 0:
         return 0.0
     scaled = residual / sigma
     if norm == "huber":
-        psi = np.clip(scaled, -kernels().HUBER_K, kernels().HUBER_K)
-        slope = (np.abs(scaled) <= kernels().HUBER_K).astype(float)
+        psi = np.clip(scaled, -_kernels.HUBER_K, _kernels.HUBER_K)
+        slope = (np.abs(scaled) <= _kernels.HUBER_K).astype(float)
     else:
-        share = np.minimum((scaled / kernels().BISQUARE_K) ** 2, 1.0)
+        share = np.minimum((scaled / _kernels.BISQUARE_K) ** 2, 1.0)
         psi, slope = scaled * (1 - share) ** 2, (1 - share) * (1 - 5 * share)
     correction = 1 + used / len(scaled) * slope.var() / slope.mean() ** 2
-    return float((correction * sigma / slope.mean()) ** 2 * _per_degree(psi @ psi, len(scaled) - used))
+    return float((correction * sigma / slope.mean()) ** 2 * _per_degree(float(psi @ psi), len(scaled) - used))
 
 
 def _jackknife(estimate: Callable[[np.ndarray], FloatArray], count: int) -> FloatArray:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from workbench.arrays import BoolArray, FloatArray, IntArray
-from workbench.softsensor._lazy import kernels
+from workbench.softsensor import _kernels
 from workbench.softsensor._pairs import departures
 from workbench.softsensor._recipe import InputChoice
 from workbench.softsensor._timeline import Timeline, robust_sigma
@@ -215,7 +215,7 @@ class Selector:
 def lasso_path(x: FloatArray, y: FloatArray, penalties: FloatArray) -> FloatArray:
     """By penalty λ, the θ that minimises Σe²/2n + λ·Σ|θ|."""
     gram = np.ascontiguousarray(x.T @ x / len(y))
-    return kernels().lasso_path(gram, y @ x / len(y), penalties, 1e-3 * float(penalties[-1]))
+    return _kernels.lasso_path(gram, y @ x / len(y), penalties, 1e-3 * float(penalties[-1]))
 
 
 def needless(

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from workbench.arrays import BoolArray, FloatArray, IntArray
-from workbench.softsensor._lazy import kernels
+from workbench.softsensor import _kernels
 from workbench.softsensor._local import Recall, corrections
 from workbench.softsensor._pairs import Pairs, fitting_rows, pair, smoothed
 from workbench.softsensor._recipe import Method, Scale
@@ -30,11 +30,9 @@ def _adapted(layout: Layout, estimator: Estimator, pairs: Pairs) -> FloatArray:
     penalty = np.append(np.full(x.shape[1], max(estimator.ridge, _LEAST_RIDGE)), _LEAST_RIDGE)
     if estimator.method == Method.WINDOW:
         bisquare = estimator.norm == "bisquare"
-        return kernels().window_track(
-            rows, y, penalty, bisquare, 1e-2, estimator.width, estimator.refit_every
-        )
+        return _kernels.window_track(rows, y, penalty, bisquare, 1e-2, estimator.width, estimator.refit_every)
     clip, forgetting = estimator.reject_sigmas * 0.6, float(estimator.forgetting)
-    return kernels().rls_track(rows, y.reshape(-1, 1), forgetting, 1 / penalty, clip)[0][:, 0]
+    return _kernels.rls_track(rows, y.reshape(-1, 1), forgetting, 1 / penalty, clip)[0][:, 0]
 
 
 class Walk:
@@ -63,7 +61,7 @@ class Walk:
         local = self._own_corrections(columns, recall or Recall(), local_from)
         self.late = timeline.superseded | (timeline.arrival - timeline.sample_time > estimator.late_s + 1e-3)
         self.implausible = timeline.skipped & ~usable
-        bias, self.implausible[usable] = kernels().bias_track(
+        bias, self.implausible[usable] = _kernels.bias_track(
             np.ascontiguousarray(np.column_stack([self._x, np.ones(seen[-1])])),
             (pairs.target - local)[usable],
             np.ascontiguousarray(self._track),

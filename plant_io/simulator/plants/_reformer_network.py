@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from workbench.arrays import FloatArray
-from workbench.compiled import kernel
+from workbench.compiled import FilledMatrix, Vector, kernel
 
 # A stream is kmol/h by family and carbon number. Hydrogen is the paraffin with no carbon.
 PARAFFIN, FIVE_RING, SIX_RING, AROMATIC = range(4)
@@ -66,12 +66,12 @@ def _crack(y: FloatArray, rate: float) -> float:
 
 @kernel
 def cross_bed(
-    y: FloatArray,
+    y: FilledMatrix,
     inlet_k: float,
     pressure_atm: float,
     hours: float,
     activity: float,
-    scales: FloatArray,
+    scales: Vector,
 ) -> float:
     """Take the stream `y` through `hours` kg of catalyst per kg/h of feed. Returns the outlet in K."""
     t, mass = inlet_k, (y * MOLAR_MASS).sum()
