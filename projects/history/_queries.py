@@ -166,7 +166,7 @@ class Queries:
         with self._lock:
             tails = self._tags[name].tails if name in self._tags else []
             recent = [part for tail in tails if (part := tail.between(start, end)) is not None]
-        stored = self._consult(
+        stored: list[Series] = self._consult(
             name, lambda _, index: self._stored(index, start, end, resolution, most_read), []
         )
         if not stored and len(recent) == 1:

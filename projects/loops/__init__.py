@@ -21,7 +21,6 @@ from projects.loops._blocks import with_block as with_block
 from projects.loops._check import CHECK_TITLE as CHECK_TITLE
 from projects.loops._check import SETPOINT_CHECKS, SetpointCheck, checks_of, plan_check, start_check
 from projects.loops._check import before_and_after as before_and_after
-from projects.loops._health import fault_in as fault_in
 from projects.loops._health import fault_of as fault_of
 from projects.loops._health import known_fault as known_fault
 from projects.loops._health import suspicion_of as suspicion_of

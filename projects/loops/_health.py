@@ -3,19 +3,7 @@
 from projects.loop_health import VALVE_TESTS, diagnosis_of
 from projects.loop_setups import FITS, LoopSetup
 from projects.store import Project
-from workbench.loop_health import Diagnosis, LoopHealth
-
-_SURE = 0.8
-"""The stiction score from which the diagnosis no longer says "may"."""
-
-
-def fault_in(health: LoopHealth | None) -> str:
-    """The advice, if the loop must be repaired before it is tuned. A coarse measurement can be tuned on."""
-    if health is None:
-        return ""
-    sticks = health.diagnosis is Diagnosis.STICTION and (health.stiction_score or 0) >= _SURE
-    grave = sticks or health.diagnosis is Diagnosis.FROZEN
-    return f"{health.diagnosis.action}. {health.advice}" if grave else ""
+from workbench.loop_health import Diagnosis, fault_in
 
 
 def known_fault(project: Project, setup: LoopSetup) -> str:

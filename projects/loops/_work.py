@@ -17,11 +17,11 @@ from projects.loop_setups import (
     setpoint_tag,
     with_output,
 )
-from projects.loops._health import fault_in
 from projects.marks import SELECTION, without_excluded
 from projects.store import Project
 from workbench.dynamics import Identification, identify, suggest_stretch
 from workbench.errors import InputError
+from workbench.loop_health import fault_in
 from workbench.progress import Progress, no_progress
 from workbench.signals import Origin, Series, TagInfo
 

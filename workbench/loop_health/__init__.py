@@ -1,5 +1,9 @@
-"""Which control loops need work, and why, from their routine data."""
+"""Which control loops need work, and why, from their routine data.
 
+Its modules import plain `scipy`, which loads each part on first use, so finding loops by name stays quick.
+"""
+
+from workbench.loop_health._advice import fault_in as fault_in
 from workbench.loop_health._check import check_loop
 from workbench.loop_health._compare import Change, compare_surveys
 from workbench.loop_health._compare import comparison_verdict as comparison_verdict

@@ -153,3 +153,12 @@ def _sound(health: LoopHealth) -> str:
         )
         return f"No {judged} shows. Its errors fade slowly, {why}."
     return f"No {judged} shows. Leave it alone."
+
+
+def fault_in(health: LoopHealth | None) -> str:
+    """The advice, if the loop must be repaired before it is tuned. A coarse measurement can be tuned on."""
+    if health is None:
+        return ""
+    sticks = health.diagnosis is Diagnosis.STICTION and (health.stiction_score or 0) >= SURE
+    grave = sticks or health.diagnosis is Diagnosis.FROZEN
+    return f"{health.diagnosis.action}. {health.advice}" if grave else ""

@@ -1,7 +1,7 @@
 """Small filters on evenly spaced samples."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from workbench.arrays import BoolArray, FloatArray, IntArray
 
@@ -9,7 +9,7 @@ from workbench.arrays import BoolArray, FloatArray, IntArray
 def smoothed(values: FloatArray, width: float) -> FloatArray:
     """A centred moving mean, along the last axis, over the odd number of samples nearest to `width`."""
     size = 2 * int(width / 2) + 1
-    return uniform_filter1d(values, size, axis=-1, mode="reflect") if size > 1 else values
+    return scipy.ndimage.uniform_filter1d(values, size, axis=-1, mode="reflect") if size > 1 else values
 
 
 def without_drift(values: FloatArray, period: float) -> FloatArray:

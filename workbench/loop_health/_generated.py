@@ -5,10 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import lfilter
 
 from workbench.arrays import FloatArray
-from workbench.loop_health._kernels import CHOUDHURY, HE, KANO, run_loop
+from workbench.loop_health._kernels import CHOUDHURY, HE, KANO, recursive, run_loop
 
 _NONE = 1e-9
 _VALVES = {"kano": KANO, "choudhury": CHOUDHURY, "he": HE}
@@ -73,5 +72,5 @@ def wander(random: np.random.Generator, count: int, lag: float, order: int = 1) 
     """Noise that changes over about `lag` samples, with a mean of 0 and a spread of 1."""
     values, pole = random.standard_normal(count), np.exp(-1 / max(lag, _NONE))
     for _ in range(order):
-        values = lfilter([1 - pole], [1, -pole], values)
+        (values,) = recursive((1 - pole) * values[None], np.array([pole]))
     return (values - values.mean()) / values.std()

@@ -1,11 +1,10 @@
 """The minimum-variance index of Harris."""
 
 import numpy as np
-from scipy import fft
-from scipy.linalg import solve_toeplitz
-from scipy.signal import lfilter
+import scipy
 
 from workbench.arrays import BoolArray, FloatArray
+from workbench.loop_health._kernels import recursive
 from workbench.loop_health._oscillation import centred
 
 FEWEST_SAMPLES = 150
@@ -26,11 +25,11 @@ def harris_index(error: FloatArray, dead_time: float, use: BoolArray | None = No
     if count < max(FEWEST_SAMPLES, 15 * horizon) or not np.ptp(error[use]):
         return None
     order = min(30 + horizon, count // 15)
-    size = fft.next_fast_len(len(error) + order, real=True)
-    covariance = fft.irfft(np.abs(fft.rfft(centred(error, use), size)) ** 2, size)[: order + 1]
+    size = scipy.fft.next_fast_len(len(error) + order, real=True)
+    covariance = scipy.fft.irfft(np.abs(scipy.fft.rfft(centred(error, use), size)) ** 2, size)[: order + 1]
     covariance /= covariance[0] * (1 + 1e-9)
     covariance[0] = 1.0
-    weights = solve_toeplitz(covariance[:-1], covariance[1:])
+    weights = scipy.linalg.solve_toeplitz(covariance[:-1], covariance[1:])
     surprise = (1 - weights @ covariance[1:]) * count / (count - order)
-    response = lfilter([1.0], np.r_[1.0, -weights], np.eye(1, horizon)[0])
+    (response,) = recursive(np.eye(1, horizon), weights)
     return float(np.clip(surprise * (response @ response), 0, 1))

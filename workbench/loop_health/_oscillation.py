@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from workbench.arrays import BoolArray, FloatArray
 
@@ -33,8 +33,8 @@ def _power(values: FloatArray, use: BoolArray) -> tuple[FloatArray, int]:
     span = slice(places[0], places[-1] + 1)
     level, ramp = centred(values, use)[span], centred(np.arange(len(use), dtype=float), use)[span]
     level = level - ramp * (ramp @ level) / (ramp @ ramp)
-    size = 2 * fft.next_fast_len(len(level), real=True)
-    return np.abs(fft.rfft(level, size)) ** 2, size
+    size = 2 * scipy.fft.next_fast_len(len(level), real=True)
+    return np.abs(scipy.fft.rfft(level, size)) ** 2, size
 
 
 def _bands(power: FloatArray, size: int, count: int, width: float) -> tuple[FloatArray, FloatArray]:
@@ -79,11 +79,11 @@ def _cycle_near(guess: float, power: FloatArray, size: int, count: int) -> Cycle
     bins = np.arange(1, min(len(power), int(12 * size / guess)))
     kept = power[bins] * np.exp(-0.5 * (np.log(bins * guess / size) / 0.8) ** 2)
     points = (
-        fft.next_fast_len(int(48 * size / guess), real=True)
+        scipy.fft.next_fast_len(int(48 * size / guess), real=True)
         if guess > 48
         else size * (4 if guess < 12 else 1)
     )
-    covariance = fft.irfft(np.r_[0, kept], points)
+    covariance = scipy.fft.irfft(np.r_[0, kept], points)
     lags = np.arange(int(1.4 * guess * points / size) + 2) * size / points
     alike = covariance[: len(lags)] / covariance[0] / np.maximum(1 - lags / count, 0.3)
     first = int(lags.searchsorted(0.7 * guess))
@@ -105,8 +105,10 @@ def phasor(
     values: FloatArray, use: BoolArray, time: FloatArray, period: float
 ) -> tuple[FloatArray, np.ndarray]:
     """Times, a dozen to a cycle, and the cycle alone as a complex wave. `period` is in samples."""
-    size = fft.next_fast_len(len(values))
+    size = scipy.fft.next_fast_len(len(values))
     harmonic = np.arange(size // 2 + 1) * period / size
-    wave = fft.ifft(fft.rfft(centred(values, use), size) * np.exp(-(((harmonic - 1) / 0.5) ** 4)), size)
+    wave = scipy.fft.ifft(
+        scipy.fft.rfft(centred(values, use), size) * np.exp(-(((harmonic - 1) / 0.5) ** 4)), size
+    )
     every = max(1, int(period / 12))
     return time[::every], (wave[: len(values)] * use)[::every].astype(np.complex64)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from workbench.arrays import FloatArray, IntArray
 from workbench.loop_health._filters import block_means, noise_of, smoothed, without_drift, without_spikes
@@ -55,7 +55,7 @@ class Signs(NamedTuple):
 def time_scale(error: FloatArray, op: FloatArray) -> float:
     """The period, in samples, at which the error and the output move most, whether or not they cycle."""
     count = len(op)
-    size = fft.next_fast_len(count + min(2 * count, 6000), real=True)
+    size = scipy.fft.next_fast_len(count + min(2 * count, 6000), real=True)
     ramp = np.linspace(-1, 1, count)
     taper = np.minimum(1, 10 * (1 - np.abs(ramp)))
     centres = np.geomspace(1.5 / count, 1 / 5, max(8, int(14 * np.log(count / 7))))
@@ -63,7 +63,7 @@ def time_scale(error: FloatArray, op: FloatArray) -> float:
     score = np.ones(len(centres))
     for values, weight in ((error, 0.6), (op, 0.4)):
         level = values - values.mean() - ramp * (ramp @ values) / (ramp @ ramp)
-        power = np.abs(fft.rfft(level * taper, size)) ** 2
+        power = np.abs(scipy.fft.rfft(level * taper, size)) ** 2
         low, high = (np.interp(edge, np.arange(len(power) + 1), np.r_[0, np.cumsum(power)]) for edge in edges)
         score *= np.maximum(high - low, 0) ** weight
     cycle = find_cycle(error, np.ones(count, bool))
@@ -195,13 +195,13 @@ def _waveform(pv: FloatArray, error: FloatArray, op: FloatArray, period: float) 
 def _harmonics(error: FloatArray, op: FloatArray, period: float) -> dict[str, float]:
     """Harmonics that keep step with the cycle, which no linear loop makes."""
     count = len(op)
-    size = fft.next_fast_len(count + int(2 * period))
-    harmonic = fft.fftfreq(size) * period
+    size = scipy.fft.next_fast_len(count + int(2 * period))
+    harmonic = scipy.fft.fftfreq(size) * period
     figures = {}
     for name, values in (("error", error), ("output", op)):
-        spectrum = fft.fft(values, size)
+        spectrum = scipy.fft.fft(values, size)
         first, second, third = (
-            fft.ifft(spectrum * np.exp(-(((harmonic - k) / width) ** 4)))[:count]
+            scipy.fft.ifft(spectrum * np.exp(-(((harmonic - k) / width) ** 4)))[:count]
             for k, width in ((1, 0.6), (2, 0.55), (3, 1.0))
         )
         strength = np.abs(first)

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.signal import lfilter
 
 from workbench.arrays import FloatArray
 from workbench.errors import InputError
-from workbench.loop_health._kernels import valve_positions
+from workbench.loop_health._kernels import recursive, valve_positions
 from workbench.signals import Series
 from workbench.wording import rounded
 
@@ -97,8 +96,9 @@ def _misfits(stems: FloatArray, readings: FloatArray, seen: np.ndarray) -> tuple
     least, misses = np.ones(len(stems)), target
     for lag in _LAGS:
         pole = np.exp(-1 / (lag * _PER_STAGE)) if lag else 0.0
+        lagged = recursive(stems, np.array([pole]))
         for delay in range(_PER_STAGE):
-            answers = lfilter(np.eye(1, delay + 1, delay)[0], [1.0, -pole], stems)[:, seen]
+            answers = np.pad(lagged, ((0, 0), (delay, 0)))[:, : stems.shape[1]][:, seen]
             answers -= answers @ drift @ drift.T
             answers /= np.linalg.norm(answers, axis=1, keepdims=True) + 1e-12
             match = answers @ target

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import lfilter
 
 from workbench.arrays import FloatArray
 from workbench.loop_health._filters import without_drift
-from workbench.loop_health._kernels import valve_positions
+from workbench.loop_health._kernels import recursive, valve_positions
 
 _BANDS = np.array([0.06, 0.12, 0.22, 0.35, 0.5, 0.65, 0.8, 0.92, 1.05])  # of the output's usual swing
 _JUMPS = np.array([0.0, 0.4, 0.9])  # of the band
@@ -62,7 +61,7 @@ def free_run_fits(stems: FloatArray, pv: FloatArray, period: float) -> tuple[Val
     matches = []
     for lag in _LAGS:
         pole = np.exp(-1 / (lag * period)) if lag else 0.0
-        answer = lfilter([1.0], [1.0, -pole], moves) if lag else moves
+        answer = recursive(moves, np.array([pole])) if lag else moves
         matches.append(_unit(answer[:, :count]) @ shifted.T)
     match = np.hstack(matches)
     lags = np.add.outer(_LAGS, delays / period).ravel()

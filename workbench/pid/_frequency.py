@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -56,8 +57,11 @@ def seen_by_block(process: Process, controller: Controller, omega: FloatArray) -
 
 def margins(process: Process, tuning: Tuning, controller: Controller | None = None) -> Margins:
     """Stability by the Nyquist criterion, and the distances from it. The wrong action counts as unstable."""
-    controller = controller or Controller()
+    return _margins(process, tuning, controller or Controller())
 
+
+@lru_cache(maxsize=8)  # an assessment asks again for each response that it simulates
+def _margins(process: Process, tuning: Tuning, controller: Controller) -> Margins:
     def loop(omega: FloatArray) -> tuple[FloatArray, FloatArray]:
         return frequency_response(process, tuning, controller, omega)
 

@@ -16,7 +16,7 @@ from workbench.pid._response import (
     SETTLING_BAND,
     Performance,
     aligned_step,
-    block_row,
+    block_rows,
     discretised,
     simulate_loop,
 )
@@ -121,14 +121,16 @@ class _Search:
             horizon = min(horizon, 5 * figures.settling_time + self.quiet_s)
         self.set_step(max(float(response.time[1]), horizon / 20000), horizon)
 
-    def tuning(self, point: FloatArray) -> Tuning:
-        kp, ki, kd = self.most * [math.exp(point[0]), math.exp(point[1]), point[2] ** 2]
-        return Tuning(float(kp), float(kp / ki), abs(float(kd / kp)))
+    def _tunings(self, points: FloatArray) -> FloatArray:
+        """Columns of (kc, ti, td)."""
+        kp, ki, kd = self.most[:, None] * np.vstack([np.exp(points[:2]), points[2] ** 2])
+        return np.array([kp, kp / ki, np.abs(kd / kp)])
 
-    def _figures(self, tunings: list[Tuning], setpoint: float, load: float) -> dict[str, FloatArray]:
-        rows = np.array(
-            [block_row(self.process, t, self.controller, self.mode, setpoint, load) for t in tunings]
-        )
+    def tuning(self, point: FloatArray) -> Tuning:
+        return Tuning(*self._tunings(point[:, None])[:, 0].tolist())
+
+    def _figures(self, tunings: FloatArray, setpoint: float, load: float) -> dict[str, FloatArray]:
+        rows = block_rows(self.process, tunings, self.controller, self.mode, setpoint, load)
         # A narrower band keeps the answer off the cliff where one more swing doubles the settling time.
         band = 0.94 * SETTLING_BAND
         found = run_many(
@@ -136,8 +138,8 @@ class _Search:
         )
         return dict(zip(FIGURES, found.T, strict=True))
 
-    def _ms(self, tunings: list[Tuning]) -> FloatArray:
-        kc, ti, td = np.array([(t.kc, t.ti, t.td) for t in tunings]).T[:, :, None]
+    def _ms(self, tunings: FloatArray) -> FloatArray:
+        kc, ti, td = tunings[:, :, None]
         kp, ki, kd, lag, *_ = self.controller.gains(kc, ti, td)
         loop = (
             kp + ki / self.s + kd * self.s / ((lag + self.controller.scan_s / 2) * self.s + 1)
@@ -146,13 +148,13 @@ class _Search:
         return np.asarray(1 / np.maximum(distance.min(axis=1), 1e-3))
 
     def cost(self, points: FloatArray) -> FloatArray:
-        tunings = [self.tuning(point) for point in points.T]
+        tunings = self._tunings(points)
         goal, ms = self.goal, self._ms(tunings)
-        cost = np.full(len(tunings), 2 * _MISSED) + ms
+        cost = np.full(len(ms), 2 * _MISSED) + ms
         worth = np.flatnonzero(ms < 2 * goal.ms)
         if not len(worth):
             return cost
-        tunings, ms = [tunings[k] for k in worth], ms[worth]
+        tunings, ms = tunings[:, worth], ms[worth]
         figures = self._figures(tunings, self.step, 0.0)
         judged = self._figures(tunings, 0.0, self.step / self.process.gain) if goal.for_load else figures
         # Each limit is drawn in a little, so that it also holds in a finer simulation.
@@ -164,7 +166,7 @@ class _Search:
             + np.maximum(figures["move"] / goal.output_move - 0.98, 0)
         )
         if self.make:
-            kc, ti, td = np.array([(t.kc, t.ti, t.td) for t in tunings]).T
+            kc, ti, td = tunings
             excess += self.make[0].beyond(kc, ti, td, self.make[1])
         unfinished = 2 - figures["done"] * judged["done"]
         # Of two tunings that are equally good, the more robust wins.

@@ -13,7 +13,7 @@ from workbench.pid._loop import Loop
 from workbench.pid._noise import noise_spread
 from workbench.pid._optimizer import Goal
 from workbench.pid._purpose import LoopType, Purpose
-from workbench.pid._response import SETTLING_BAND, aligned_step, block_row, discretised
+from workbench.pid._response import SETTLING_BAND, aligned_step, block_rows, discretised
 from workbench.pid._robustness import Case, Cases
 from workbench.pid._rules import default_closed_loop_time, reduced
 from workbench.pid._settings import Tuning
@@ -24,7 +24,7 @@ _LEAST_DAMPING = {False: 0.7, True: 0.85}
 _USUAL_FILTER = 0.125
 _BUSY_VALVE_MUST_SAVE = 0.2
 """Of the load error, for derivative action that uses over half the budget for noise."""
-_ROUNDS, _BATCH = 14, 24
+_ROUNDS, _BATCH, _JUDGED_AT_ONCE = 14, 24, 128
 
 
 def _designed_for(loop: Loop) -> Process:
@@ -87,11 +87,11 @@ class _Search:
         dt = aligned_step(min(horizon / 2000, max(self.quick / 5, horizon / 20000)), process, loop.controller)
         controller = replace(loop.controller, low=-math.inf, high=math.inf, rate_per_s=math.inf)
         controller = loop.controller if setpoint else controller
-        rows = [block_row(process, Tuning(*one), controller, loop.mode, setpoint, load) for one in tunings.T]
+        rows = block_rows(process, tunings, controller, loop.mode, setpoint, load)
         steps = int(horizon / dt) + 10
         quiet = int((process.delay + horizon / 20) / dt) + 2
         plant, whole = discretised(process, dt)
-        found = run_many(plant, whole, np.array(rows), dt, setpoint, load, quiet, steps, SETTLING_BAND)
+        found = run_many(plant, whole, rows, dt, setpoint, load, quiet, steps, SETTLING_BAND)
         return dict(zip(FIGURES, found.T, strict=True))
 
     def load_error(self, tunings: FloatArray) -> FloatArray:
@@ -116,19 +116,21 @@ class _Search:
     def best(self, tunings: FloatArray, least: float = math.inf) -> tuple[float, FloatArray | None]:
         """The allowed tuning with the least load error, if that is below `least`.
 
-        The error is never under ti/kc, so most need no simulation.
+        The error is never under ti/kc, so most need be neither judged nor simulated.
         """
         floor = np.abs(tunings[1] / tunings[0])
         hopeful = tunings[:, np.argsort(floor)[: np.count_nonzero(floor < least)]]
-        hopeful, found = hopeful[:, self.allowed(hopeful)], None
-        for first in range(0, hopeful.shape[1], _BATCH):
-            batch = hopeful[:, first : first + _BATCH]
-            if abs(batch[1, 0] / batch[0, 0]) >= least:
-                break
+        waiting, found = hopeful[:, :0], None
+        while True:
+            while waiting.shape[1] < _BATCH and hopeful.size:
+                some, hopeful = hopeful[:, :_JUDGED_AT_ONCE], hopeful[:, _JUDGED_AT_ONCE:]
+                waiting = np.hstack([waiting, some[:, self.allowed(some)]])
+            batch, waiting = waiting[:, :_BATCH], waiting[:, _BATCH:]
+            if not batch.size or abs(batch[1, 0] / batch[0, 0]) >= least:
+                return least, found
             errors = self.load_error(batch)
             if errors.min() < least:
                 least, found = float(errors.min()), batch[:, errors.argmin()]
-        return least, found
 
     def _scattered(self, random: np.random.Generator, derivative: bool) -> FloatArray:
         process, shares = self.loop.process, random.random((3, 2500))

@@ -72,31 +72,29 @@ def aligned_step(dt: float, process: Process, controller: Controller) -> float:
     return process.delay / round(process.delay / dt) if process.delay > dt else dt
 
 
-def block_row(
-    process: Process, tuning: Tuning, controller: Controller, mode: Mode, setpoint: float, load: float
-) -> list[float]:
-    """The numbers that `run_loop` takes for a block."""
-    *gains, p_weight, d_weight = controller.gains(tuning.kc, tuning.ti, tuning.td, mode)
-    final = setpoint
-    if tuning.ti == math.inf:
+def block_rows(
+    process: Process, tunings: FloatArray, controller: Controller, mode: Mode, setpoint: float, load: float
+) -> FloatArray:
+    """The numbers that `run_loop` takes for a block: a row for each column of (kc, ti, td)."""
+    kc, ti, td = tunings
+    *gains, p_weight, d_weight = controller.gains(kc, ti, td, mode)
+    final: FloatArray | float = setpoint
+    if (offset := ti == math.inf).any():
         # With no integral term, an I-PD block would never see its set point at all.
-        p_weight = 1.0
-        below = process.denominator[2] + tuning.kc * process.gain
-        final = process.gain * (tuning.kc * setpoint + load) / below if below else math.inf
-    runaway = 1e3 * (
-        abs(setpoint) + abs(load / tuning.kc) + abs(load * process.gain) * (not process.integrating)
-    )
-    return [
-        *gains,
-        p_weight,
-        d_weight,
-        controller.low,
-        controller.high,
-        controller.rate_per_s,
-        final,
-        runaway,
-        controller.pv_filter_s,
-    ]
+        p_weight = np.where(offset, 1.0, p_weight)
+        below = process.denominator[2] + kc * process.gain
+        ends = np.divide(
+            process.gain * (kc * setpoint + load), below, out=np.full(len(kc), math.inf), where=below != 0
+        )
+        final = np.where(offset, ends, setpoint)
+    runaway = 1e3 * (abs(setpoint) + abs(load / kc) + abs(load * process.gain) * (not process.integrating))
+    limits = (controller.low, controller.high, controller.rate_per_s)
+    rows = np.empty((len(kc), 12))
+    for place, column in enumerate(
+        (*gains, p_weight, d_weight, *limits, final, runaway, controller.pv_filter_s)
+    ):
+        rows[:, place] = column
+    return rows
 
 
 def _time_scales(process: Process, tuning: Tuning, loop: Margins) -> tuple[float, float]:
@@ -144,7 +142,9 @@ def simulate_loop(
             duration_s = (500 * slow + 20 * process.lag) if stable else 12 * (quick + process.delay)
     steps = int(min(duration_s / step_s + 1.5, _MOST_STEPS))
     plant, whole = discretised(process, step_s)
-    block = np.array(block_row(process, tuning, controller, mode, setpoint, load))
+    (block,) = block_rows(
+        process, np.array([[tuning.kc], [tuning.ti], [tuning.td]]), controller, mode, setpoint, load
+    )
     pv, mv, figures = np.empty(steps), np.empty(steps), np.empty(len(FIGURES))
     jitter = np.random.default_rng(0).normal(0, noise, steps if noise else 0)
     taken = run_loop(plant, whole, block, step_s, float(setpoint), float(load), quiet_steps, jitter, pv, mv)

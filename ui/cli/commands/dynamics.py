@@ -46,7 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Output:
     from workbench.dynamics import identify
-    from workbench.loop_health import LoopReadings, LoopTags, check_loop, find_loops
+    from workbench.loop_health import LoopReadings, LoopTags, check_loop, fault_in, find_loops
     from workbench.signals import Series, TimeBase
 
     log = log_from(args, args.log)
@@ -82,8 +82,6 @@ def run(args: argparse.Namespace) -> Output:
     except InputError as error:
         raise InputError(f"{log.source}: {error}") from error
     if found.automatic:
-        from projects.loops import fault_in
-
         measured, moved = read(output, args.first), read(names[0], args.first)
         if fault := fault_in(check_loop(LoopReadings(LoopTags(output, output), measured, setpoint, moved))):
             found = replace(found, warnings=(fault, *found.warnings), objection=fault)
