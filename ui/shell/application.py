@@ -16,6 +16,7 @@ from PySide6.QtWidgets import QApplication
 from resources import resource_path
 from ui.shell.errors import ErrorHandler
 from ui.shell.window import MainWindow
+from ui.widgets.plot import Plot
 from ui.widgets.preferences import preferences
 from ui.widgets.theme import LIGHT, THEMES, apply_theme
 from workbench import __version__
@@ -66,6 +67,26 @@ def make_application() -> QApplication:
     return application
 
 
+def is_busy(window: MainWindow) -> bool:
+    """Whether a job runs, or a result has yet to be drawn."""
+    return bool(window.jobs.busy or Plot.awaiting_view or (window.context and not window.context.settled))
+
+
+def _log_when_shown(window: MainWindow) -> None:
+    """So that the log tells how long a start took on this machine."""
+    timer, quiet_ticks = QTimer(window, interval=25), 0
+
+    def look() -> None:
+        nonlocal quiet_ticks
+        quiet_ticks = 0 if is_busy(window) else quiet_ticks + 1
+        if quiet_ticks == 2:  # a plot asks for its view only once it is painted
+            timer.stop()
+            _log.info("The project is shown" if window.context else "No project was opened")
+
+    timer.timeout.connect(look)
+    timer.start()
+
+
 def run(path: Path | None, example: str | None) -> int:
     application = make_application()
     window = MainWindow()
@@ -79,4 +100,6 @@ def run(path: Path | None, example: str | None) -> int:
         window.files.open_example(example)
     elif path:
         window.files.open_paths([path])
+    if example or path:
+        _log_when_shown(window)
     return application.exec()

@@ -15,10 +15,9 @@ from PySide6.QtWidgets import QApplication
 from projects.examples import Example, create_example
 from projects.runner import Runner
 from ui.reports.document import write_report
-from ui.shell.application import make_application
+from ui.shell.application import is_busy, make_application
 from ui.shell.window import MainWindow
 from ui.startup.kernel_archive import check_archive
-from ui.widgets.plot import Plot
 
 _log = logging.getLogger(__name__)
 _PATIENCE_S = 300
@@ -51,7 +50,7 @@ def settle(window: MainWindow, quiet_s: float = 0.0) -> None:
     while True:
         QApplication.processEvents()
         now = time.monotonic()
-        if window.jobs.busy or Plot.awaiting_view or (window.context and not window.context.settled):
+        if is_busy(window):
             busy_at = now
         elif now - busy_at >= quiet_s:
             return
