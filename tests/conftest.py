@@ -6,7 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+from ui.startup.off_screen import draw_off_screen
+
+if os.environ.get("QT_QPA_PLATFORM", "offscreen") == "offscreen":
+    draw_off_screen()
 # The matrices are small, and idle BLAS threads spin against the other test workers.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")

@@ -23,9 +23,6 @@ jobs:
 
   windows:
     runs-on: windows-latest
-    env:
-      # Off screen, Qt does not look for Windows' fonts by itself.
-      QT_QPA_FONTDIR: C:\Windows\Fonts
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

@@ -107,6 +107,13 @@ def test_reset_undoes_the_arrangement_of_every_workspace(app):
         assert workspace.docked == workspace.own
 
 
+def test_the_window_keeps_its_size_through_every_workspace(app):
+    for name in app.window.workspace_actions:
+        enter(app, name)
+        app.menu("reset_layout")
+    assert app.window.width() == 1366
+
+
 def test_switching_makes_only_the_panels_in_view(app):
     for name in ("loops", "plant", "loops"):
         enter(app, name)

@@ -4,7 +4,7 @@ from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction, QActionGroup, QUndoGroup
-from PySide6.QtWidgets import QMainWindow, QStackedWidget, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import QMainWindow, QSizePolicy, QStackedWidget, QToolBar, QToolButton, QWidget
 
 from plant_io.source import SourceKind
 from projects.moves import closing_note
@@ -77,7 +77,8 @@ class Frame(QMainWindow):
             self._toolbar.addWidget(switch)
         self._bars = {"top": row(None), "status": row()}
         top = as_widget(self._bars["top"])
-        top.setSizePolicy(top.sizePolicy().Policy.Expanding, top.sizePolicy().Policy.Preferred)
+        # A tool bar hides a widget whose wish for room it cannot meet, so this one states none.
+        top.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._toolbar.addWidget(top)
         self.addToolBar(self._toolbar)
         self.statusBar().addPermanentWidget(self.job_status)

@@ -99,9 +99,11 @@ class Workspace(QMainWindow):
         self._stack_own()
 
     def _stack_own(self) -> None:
+        # They are shown last: side by side, even for a moment, they would widen the window.
         for dock in self.own:
             self.take(dock)
-            dock.show()
         for first, second in pairwise(self.own):
             self.tabifyDockWidget(first, second)
+        for dock in self.own:
+            dock.show()
         self.own[0].raise_()

@@ -2,6 +2,7 @@ import shutil
 
 import pytest
 from PySide6.QtCore import QItemSelection, QItemSelectionModel
+from PySide6.QtWidgets import QMenu
 
 from plant_io.simulator import plant_names
 from plant_io.simulator.plants.reformer import ReformerPlant
@@ -45,9 +46,10 @@ def arm(app):
 def trigger(bar, *captions):
     bar.menu.aboutToShow.emit()
     menu = bar.menu
-    for caption in captions:
-        (action,) = [action for action in menu.actions() if action.text() == caption]
-        menu = action.menu()
+    for title in captions[:-1]:
+        # Not by QAction.menu(): PySide 6.9 then takes the menu's actions for deleted.
+        menu = next(found for found in reversed(menu.findChildren(QMenu)) if found.title() == title)
+    (action,) = [action for action in menu.actions() if action.text() == captions[-1]]
     action.trigger()
 
 

@@ -263,7 +263,9 @@ def test_retention_trimming_and_deleting_ask_first(app, trends):
     assert not history.tag("=1+1") and "=1+1" not in trends.state.tags
 
 
-def test_replay_controls(app, trends):
+@pytest.mark.parametrize("width", [1366, 960])
+def test_replay_controls(app, trends, width):
+    app.window.resize(width, 700)
     app.project.put(SELECTION, Selection((), START + 100, START + 400))
     bar = app.window.findChild(ReplayBar)
     app.click(bar.begin)

@@ -50,7 +50,9 @@ class CheckPanel(LoopPanel):
         )
         self.abort = button(tr("Abort"), tr("Stop now, and put the set point back"), self._stepper.abort)
         self.form = form = Form()
-        tip = tr("With its sign. Twenty times the noise shows the response; timing its settling may take more")
+        tip = tr(
+            "With its sign. Twenty times the noise shows the response; timing its settling may take more"
+        )
         self.step = form.add(tr("Step"), NumberField(1), tr("PV units"), tip=tip)
         tip = tr("Twice the predicted settling time. The set point then goes back, for as long again")
         self.hold = form.add(tr("Hold for"), NumberField(300, 0.1), "s", tip=tip)
