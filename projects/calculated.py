@@ -10,6 +10,7 @@ from projects.store import Document, Project
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress, part_of
 from workbench.signals import Formula, Origin, Series, TagInfo, parse_formula, quote_tag
+from workbench.wording import in_quotes
 
 __all__ = [
     "CALCULATED",
@@ -37,19 +38,19 @@ def check_calculated(project: Project, tag: CalculatedTag) -> Formula:
     history, formula = history_of(project), parse_formula(tag.formula)
     for name in formula.tags:
         if name == tag.name:
-            raise InputError(f"{tag.name!r} cannot be calculated from itself")
+            raise InputError(f"{in_quotes(tag.name)} cannot be calculated from itself")
         if history.tag(name) is None:
             alike = [i.name for i in history.tags() if i.name.casefold().startswith(name.casefold())]
             alike.sort(key=lambda other: other not in tag.formula.replace(quote_tag(other), ""))
             hint = f". Did you mean {quote_tag(alike[0])}?" if alike else ""
-            raise InputError(f"There is no tag named {name!r}{hint}")
+            raise InputError(f"There is no tag named {in_quotes(name)}{hint}")
     if len({info.time_base for name in formula.tags if (info := history.tag(name))}) > 1:
         raise InputError("The formula mixes tags that count time differently (dates, seconds or samples)")
     if not tag.name.strip():
         raise InputError("Give the new tag a name")
     defined = project.get(CALCULATED)
     if history.tag(tag.name) and all(other.name != tag.name for other in defined):
-        raise InputError(f"There is a tag named {tag.name!r} already. Choose another name")
+        raise InputError(f"There is a tag named {in_quotes(tag.name)} already. Choose another name")
     _with(defined, tag)
     return formula
 
@@ -88,7 +89,8 @@ def delete_tags(project: Project, names: Iterable[str]) -> None:
     for tag in project.get(CALCULATED):
         if tag.name not in doomed and (used := doomed.intersection(parse_formula(tag.formula).tags)):
             raise InputError(
-                f"{tag.name!r} is calculated from {min(used)!r}. Delete both, or change its formula"
+                f"{in_quotes(tag.name)} is calculated from {in_quotes(min(used))}. "
+                "Delete both, or change its formula"
             )
     project.update(CALCULATED, lambda defined: tuple(tag for tag in defined if tag.name not in doomed))
     history_of(project).delete(*doomed)

@@ -14,6 +14,7 @@ from workbench.clock import local_time
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress
 from workbench.signals import TimeBase
+from workbench.wording import in_quotes
 
 __all__ = ["export_history"]
 
@@ -38,14 +39,15 @@ def export_history(
     if Path(path).resolve() == project.path:
         raise InputError(f"{path}: that is the project itself. Choose another name")
     if unknown := [name for name in tags if history.tag(name) is None]:
-        raise InputError(f"{project.path.name}: there is no tag named {unknown[0]!r}")
+        raise InputError(f"{project.path.name}: there is no tag named {in_quotes(unknown[0])}")
     infos = [info for name in dict.fromkeys(tags) if (info := history.tag(name))]
     if not infos:
         raise InputError(f"{project.path.name}: there are no tags to export")
     base, names = infos[0].time_base, [info.name for info in infos]
     if other := next((info for info in infos if info.time_base is not base), None):
         raise InputError(
-            f"{names[0]!r} and {other.name!r} count time differently, so they cannot share a table. "
+            f"{in_quotes(names[0])} and {in_quotes(other.name)} count time differently, "
+            "so they cannot share a table. "
             "Export them one after the other"
         )
     spans = [span for name in names if (span := history.span(name))] or [(0.0, 0.0)]

@@ -14,7 +14,7 @@ from projects.store import Journal, Project
 from workbench.errors import InputError
 from workbench.progress import Progress, no_progress
 from workbench.signals import Series, TagInfo, TimeBase, can_join, joined_states, recoded
-from workbench.wording import counted, plural
+from workbench.wording import counted, in_quotes, plural
 
 __all__ = ["IMPORTS", "Imported", "check_import", "import_log"]
 
@@ -41,22 +41,26 @@ def check_import(project: Project, log: Log, *, prefix: str = "", replacing: boo
     held, changed = [], 0
     for name, info in _named(history, log, prefix).items():
         if info.name in calculated:
-            raise InputError(f"{info.name!r} is a calculated tag. Put a prefix before the new names")
+            raise InputError(f"{in_quotes(info.name)} is a calculated tag. Put a prefix before the new names")
         if (old := history.tag(info.name)) is None or history.span(info.name) is None:
             continue
         held.append(info.name)
         if replacing:
             continue
         if old.time_base is not info.time_base:
-            raise InputError(f"The project's {info.name!r} counts time differently from this file. {way_out}")
+            raise InputError(
+                f"The project's {in_quotes(info.name)} counts time differently from this file. {way_out}"
+            )
         if old.unit and info.unit and old.unit.casefold() != info.unit.casefold():
             raise InputError(
-                f"{info.name!r} is in {old.unit} in the project but in {info.unit} in {log.source}. {way_out}"
+                f"{in_quotes(info.name)} is in {old.unit} in the project "
+                f"but in {info.unit} in {log.source}. {way_out}"
             )
         if not can_join(old.states, info.states):
             kinds = ("states", "numbers") if old.states else ("numbers", "states")
             raise InputError(
-                f"{info.name!r} holds {kinds[0]} in the project but {kinds[1]} in {log.source}. {way_out}"
+                f"{in_quotes(info.name)} holds {kinds[0]} in the project "
+                f"but {kinds[1]} in {log.source}. {way_out}"
             )
         states = joined_states(old.states, info.states)
         differing = sum(
@@ -64,7 +68,7 @@ def check_import(project: Project, log: Log, *, prefix: str = "", replacing: boo
         )
         if differing and info.time_base is not TimeBase.UTC:
             raise InputError(
-                f"The project has other values of {info.name!r}, and no dates part them. {way_out}"
+                f"The project has other values of {in_quotes(info.name)}, and no dates part them. {way_out}"
             )
         changed += differing
     if replacing and held:

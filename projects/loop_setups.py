@@ -10,6 +10,7 @@ from workbench.errors import InputError
 from workbench.loop_health import find_loops
 from workbench.pid import Comparison, Controller, Goal, Mode, Purpose, Spans
 from workbench.signals import Origin, TimeBase
+from workbench.wording import in_quotes
 
 Numbers = tuple[float, float, float]
 
@@ -130,7 +131,7 @@ def find_loop(project: Project, name: str) -> LoopSetup:
     for setup in project.get(LOOPS):
         if setup.name == name:
             return setup
-    raise InputError(f"this project has no loop named {name!r}")
+    raise InputError(f"this project has no loop named {in_quotes(name)}")
 
 
 def with_loop(setups: tuple[LoopSetup, ...], setup: LoopSetup) -> tuple[LoopSetup, ...]:

@@ -19,6 +19,11 @@ def listed(items: Sequence[object], most: int = 5, total: int | None = None) -> 
     return ", ".join(map(str, items[:most])) + (f" and {hidden:,} more" if hidden else "")
 
 
+def in_quotes(name: str) -> str:
+    """As `repr`, but a historian's backslashes are not doubled."""
+    return repr(name).replace("\\\\", "\\")
+
+
 def rounded(value: float, figures: int = 3) -> str:
     """To significant figures, with an exponent only from a million."""
     return f"{float(f'{value:.{figures}g}'):g}"

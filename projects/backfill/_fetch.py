@@ -16,6 +16,7 @@ from projects.store import Project
 from workbench.errors import InputError
 from workbench.progress import Progress
 from workbench.signals import Origin, Series, TagInfo, TimeBase, in_order, joined
+from workbench.wording import in_quotes
 
 if TYPE_CHECKING:
     from plant_io.opcua import Archive
@@ -71,7 +72,9 @@ def targets(project: Project, device: Device, points: Sequence[Point], prefix: s
         info = TagInfo(prefix + point.name, point.unit, point.description, origin)
         old = history.tag(info.name) if history.span(info.name) else None
         if clash := "is a calculated tag" if info.name in calculated else old and _clash(old, info):
-            raise InputError(f"The project's {info.name!r} {clash}. Put a prefix before the new names")
+            raise InputError(
+                f"The project's {in_quotes(info.name)} {clash}. Put a prefix before the new names"
+            )
         infos[point.name] = old or info
     return infos
 

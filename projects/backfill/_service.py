@@ -20,7 +20,7 @@ from projects.step_test import StepTest
 from projects.store import Document
 from workbench.errors import InputError
 from workbench.progress import Cancelled, Progress, no_progress, part_of
-from workbench.wording import counted
+from workbench.wording import counted, in_quotes
 
 FILL_GAPS = Document("devices.fill_gaps", bool, True)
 """Whether the gap that a lost link leaves is filled from the server's history, unasked."""
@@ -67,7 +67,7 @@ class Backfill(Service):
         if found is None or not offers_history(found):
             raise InputError(f"The project has no OPC UA device with tags that is named {device}")
         if missing := [name for name in tags if not found.point(name)]:
-            raise InputError(f"{device} has no tag named {missing[0]!r}")
+            raise InputError(f"{device} has no tag named {in_quotes(missing[0])}")
         if not tags:
             raise InputError("Choose at least one tag")
         if not 0 <= start < end:

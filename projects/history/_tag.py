@@ -9,6 +9,7 @@ from projects.history import _chunks
 from projects.history._recent import Tail
 from workbench.errors import InputError
 from workbench.signals import Origin, TagInfo, TimeBase, can_join, joined_states
+from workbench.wording import in_quotes
 
 # Labels are entries of a journal, under the tag's id in place of a time, so that they are saved in one
 # transaction with the samples that they explain.
@@ -53,13 +54,14 @@ class Tag:
             return new
         if new.time_base != old.time_base:
             raise InputError(
-                f"Tag {old.name!r} has a history by {_COUNTS[old.time_base]}, so readings by "
+                f"Tag {in_quotes(old.name)} has a history by {_COUNTS[old.time_base]}, so readings by "
                 f"{_COUNTS[new.time_base]} cannot join it. Give one of them another name, or delete the tag"
             )
         if not can_join(old.states, new.states):
             held, other = ("states", "numbers") if old.states else ("numbers", "states")
             raise InputError(
-                f"Tag {old.name!r} has a history of {held}, so {other} cannot join it. Give one of them "
+                f"Tag {in_quotes(old.name)} has a history of {held}, so {other} cannot join it. "
+                "Give one of them "
                 "another name, or delete the tag"
             )
         return replace(

@@ -33,6 +33,7 @@ from workbench.softsensor import (
     inputs_at,
     structured_text,
 )
+from workbench.wording import in_quotes
 
 ESTIMATE_OF = "Soft sensor estimate of "
 _RESULTS_PER_READ = 50
@@ -68,7 +69,7 @@ def input_tags(project: Project, setup: Setup) -> list[str]:
     quality = lab_quality(project, setup.quality)
     for name in names:
         if history.tag(name) is None:
-            raise InputError(f"there is no tag named {name!r}")
+            raise InputError(f"there is no tag named {in_quotes(name)}")
         if name in (setup.quality, quality and quality.value_tag):
             raise InputError(f"{name} is the quality itself. To use earlier results, set Past results")
     names = names or [info.name for info in offered_tags(project, setup.quality)]

@@ -1,24 +1,26 @@
 """Choosing tags and a stretch of history. These keep themselves level with the project."""
 
 from collections.abc import Callable, Iterable
-from fnmatch import fnmatchcase
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from projects.history import TAGS_KEY
 from projects.marks import SELECTION, Selection
 from projects.settings import SETTINGS
 from ui.presentation.times import format_time
 from ui.shell.context import Context
+from ui.widgets.cells import FittingDelegate
 from ui.widgets.fields import Choice
 from ui.widgets.layout import button, column, row
+from ui.widgets.search import SearchField, matches
 from ui.widgets.text import as_markup, label
 from workbench.signals import Origin, TagInfo, TimeBase
 from workbench.wording import format_duration
 
 _Accept = Callable[[TagInfo], bool]
 _NAME = Qt.ItemDataRole.UserRole
+_FEW = 12
 
 
 def tag_caption(info: TagInfo) -> str:
@@ -30,10 +32,8 @@ def tag_tip(info: TagInfo) -> str:
     return as_markup("\n".join(filter(None, (tag_caption(info), info.description, origin))))
 
 
-def matches(info: TagInfo, search: str) -> bool:
-    """Every word must be in the name, unit or description. * and ? are wild cards."""
-    text = f"{info.name} {info.unit} {info.description}".casefold()
-    return all(fnmatchcase(text, f"*{word.replace('[', '[[]')}*") for word in search.casefold().split())
+def tag_matches(info: TagInfo, search: str) -> bool:
+    return matches(search, info.name, info.unit, info.description)
 
 
 def stretch_text(start: float, end: float, zone: str, base: TimeBase) -> str:
@@ -52,9 +52,8 @@ class TagChoice(Choice):
         """`none` is the caption of choosing no tag, where that is a proper choice."""
         self._wanted: str | None = None
         self._context, self._accept, self._none = context, accept, none
-        super().__init__()
-        self.setMaxVisibleItems(20)
-        self.setToolTip(self.tr("Choose a tag. Type its first letters to jump to it"))
+        super().__init__(of_names=True)
+        self.setToolTip(self.tr("Choose a tag. Type words of its name or description to find it"))
         self.chosen.connect(self.set_value)
         context.changed.connect(self._changed)
         self._fill()
@@ -90,10 +89,11 @@ class TagChecklist(QWidget):
         super().__init__()
         self._context, self._accept = context, accept
         self._ticked: tuple[str, ...] = ()
+        self._on_top: set[str] = set()
+        """Among many tags, those that came ticked are listed first. A click never moves a row."""
         self._infos: list[TagInfo] = []
-        self.search = QLineEdit(placeholderText=self.tr("Search tags"), clearButtonEnabled=True)
-        self.search.setToolTip(self.tr("Words of the name, unit or description; * stands for anything"))
-        self.list = QListWidget()
+        self.search, self.list = SearchField(), QListWidget()
+        self.list.setItemDelegate(FittingDelegate(self.list))
         self.list.setUniformItemSizes(True)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.setAccessibleName(self.tr("Tags"))
@@ -114,7 +114,9 @@ class TagChecklist(QWidget):
         return self._ticked
 
     def set_value(self, names: Iterable[str]) -> None:
-        self._ticked = tuple(names)
+        before, self._ticked = self._ticked, tuple(names)
+        if set(before) != set(self._ticked):
+            self._on_top = set(self._ticked)
         self.refresh()
 
     def refresh(self) -> None:
@@ -122,6 +124,8 @@ class TagChecklist(QWidget):
         history, ticked = self._context.history, set(self._ticked)
         infos = [info for info in history.tags() if self._accept(info) or info.name in ticked]
         infos += [TagInfo(name, self.tr("no data")) for name in self._ticked if not history.tag(name)]
+        if len(infos) > _FEW:
+            infos.sort(key=lambda info: info.name not in self._on_top)
         self.list.blockSignals(True)
         if infos != self._infos:
             self._infos = infos
@@ -142,7 +146,7 @@ class TagChecklist(QWidget):
 
     def _filter(self) -> None:
         for place, info in enumerate(self._infos):
-            self.list.setRowHidden(place, not matches(info, self.search.text()))
+            self.list.setRowHidden(place, not tag_matches(info, self.search.text()))
 
     def _item_changed(self, item: QListWidgetItem) -> None:
         others = tuple(name for name in self._ticked if name != item.data(_NAME))
@@ -150,9 +154,10 @@ class TagChecklist(QWidget):
         self.changed.emit(self._ticked)
 
     def _tick_listed(self, tick: bool) -> None:
-        listed = dict.fromkeys(info.name for info in self._infos if matches(info, self.search.text()))
+        listed = dict.fromkeys(info.name for info in self._infos if tag_matches(info, self.search.text()))
         kept = [name for name in self._ticked if tick or name not in listed]
-        self.set_value(dict.fromkeys([*kept, *listed]) if tick else kept)
+        self._ticked = tuple(dict.fromkeys([*kept, *listed]) if tick else kept)
+        self.refresh()
         self.changed.emit(self._ticked)
 
 

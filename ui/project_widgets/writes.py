@@ -1,6 +1,6 @@
 """The two questions that come before any write from the window: arm this device? send these values?"""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
@@ -80,6 +80,10 @@ class _GuardDialog(QDialog):
         if not self.busy:
             super().reject()
 
+    def room_for(self, tags: Iterable[str]) -> int:
+        """The extra width in which long names can be read whole before they are written."""
+        return max(0, max(map(self.fontMetrics().horizontalAdvance, tags), default=0) - 120)
+
     def place(self, device: Device) -> str:
         kind = self.tr("the simulator") if device.simulated else self.tr("a real device")
         return self.tr("{} at {}").format(kind, device.endpoint.place)
@@ -113,7 +117,8 @@ class ArmDialog(_GuardDialog):
         self.sure.toggled.connect(self._show)
         self.timer.timeout.connect(self._show)
         self.timer.start()
-        fit_screen(self, 720, 420)
+        points = self._device.points if self._device else ()
+        fit_screen(self, 720 + self.room_for(point.name for point in points if point.write_limits), 420)
         self._show()
 
     def _list(self, device: Device) -> None:
@@ -194,7 +199,7 @@ class WriteDialog(_GuardDialog):
         self.caution.setVisible(bool(caution))
         self.timer.timeout.connect(self._show)
         self.timer.start()
-        fit_screen(self, 680, min(230 + 24 * len(values) + 70 * bool(caution), 560))
+        fit_screen(self, 680 + self.room_for(values), min(230 + 24 * len(values) + 70 * bool(caution), 560))
         self._show()
 
     def _show(self) -> None:

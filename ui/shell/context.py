@@ -2,18 +2,21 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 from PySide6.QtWidgets import QWidget
 
+from projects.history import TAGS_KEY, History
 from projects.runner import Runner
 from projects.settings import SETTINGS
 from projects.store import Document, Project
 from ui.shell.jobs import Jobs
+from ui.widgets.known_tags import known_tags
 from ui.widgets.text import Tone, as_caption
+from workbench.signals import TagInfo
 
 _T = TypeVar("_T")
 
@@ -76,6 +79,25 @@ class _UndoStack(QUndoStack):
         return [part for part in parts if isinstance(part, _Edit)]
 
 
+def _share_tags(project: Project, history: History) -> list[Callable[[], object]]:
+    """Let every widget know the project's tags, points and lab qualities. Returns what ends that."""
+    # These are loaded with a project's services, but are not needed to show the window.
+    from projects.lab import LAB
+    from projects.live import DEVICES
+
+    def infos() -> Iterator[TagInfo]:
+        yield from (TagInfo(quality.name, quality.unit) for quality in project.get(LAB))
+        for device in project.get(DEVICES):
+            yield from (TagInfo(point.name, point.unit, point.description) for point in device.points)
+        yield from history.tags()
+
+    def changed(key: str) -> None:
+        if key in (TAGS_KEY, DEVICES.key, LAB.key):
+            known_tags.outdate()
+
+    return [known_tags.follow(infos), project.changed.add(changed)]
+
+
 class Context(QObject):
     changed = Signal(object)
     """A set of keys that changed. On the GUI thread, and at most ten times a second."""
@@ -102,6 +124,7 @@ class Context(QObject):
         self._woken.connect(self._announce_unless_quiet, Qt.ConnectionType.QueuedConnection)
         self.jobs.refused.connect(lambda message: self.notify(message, "alarm"))
         self._unsubscribe: list[Callable[[], object]] = [
+            *_share_tags(self.project, self.history),
             self.project.changed.add(self.touch),
             self.project.save_failed.add(lambda message: self.notify(message, "alarm")),
             runner.sources_changed.add(lambda: self.touch(SOURCES_KEY)),

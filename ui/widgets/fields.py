@@ -4,13 +4,27 @@ import math
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QComboBox, QGridLayout, QLineEdit, QWidget
+from PySide6.QtCore import QEvent, QSize, Qt, Signal
+from PySide6.QtGui import QHelpEvent, QKeyEvent, QKeySequence, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QGridLayout,
+    QLineEdit,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
+    QToolTip,
+    QWidget,
+)
 
+from ui.widgets.known_tags import fitted, known_tags
+from ui.widgets.search import SearchPopup
 from ui.widgets.text import as_markup, heading, label, set_style
+from workbench.shortening import Shortener
 
 _Field = TypeVar("_Field", bound=QWidget)
+_MOST_UNSEARCHED = 20
 
 
 def parse_number(text: str) -> float | None:
@@ -99,6 +113,19 @@ class NumberField(QLineEdit):
             self.setText(self._shown())
             self.committed.emit(self._value)
 
+    def event(self, event: QEvent) -> bool:
+        # Once an entry is committed, Undo and Redo are the project's; a line edit would keep them to itself.
+        if (
+            isinstance(event, QKeyEvent)
+            and event.type() == QEvent.Type.ShortcutOverride
+            and not self.isModified()
+        ):
+            keys = QKeySequence.StandardKey
+            if event.matches(keys.Undo) or event.matches(keys.Redo):
+                event.ignore()
+                return True
+        return super().event(event)
+
     def _fault(self, value: float | None) -> str:
         if value is None:
             return self.tr("Type a number.")
@@ -114,13 +141,20 @@ class NumberField(QLineEdit):
 
 
 class Choice(QComboBox):
-    """Values with captions. `chosen` fires for the engineer's choices only."""
+    """Values with captions. `chosen` fires for the engineer's choices only.
+
+    One that offers tags, or many options, drops a list that searches captions and descriptions as you type.
+    """
 
     chosen = Signal(object)
 
-    def __init__(self, options: Iterable[tuple[Any, str]] = ()) -> None:
+    def __init__(self, options: Iterable[tuple[Any, str]] = (), *, of_names: bool = False) -> None:
+        """`of_names` is for tags, loops and columns, which are searched however few they are."""
         super().__init__()
         self._values: list[Any] = []
+        self._captions: list[str] = []
+        self._of_names = of_names
+        self._family: Shortener | None = None
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.set_options(options)
@@ -132,12 +166,89 @@ class Choice(QComboBox):
         captions = [caption for _, caption in pairs]
         present = self.value()
         self._values = [value for value, _ in pairs]
-        if captions != [self.itemText(index) for index in range(self.count())]:
+        if captions != self._captions:
+            self._captions, self._family = captions, None
             self.clear()
             self.addItems(captions)
             self.setMinimumContentsLength(min(16, max(map(len, captions), default=6)))
-            self.view().setMinimumWidth(min(600, self.view().sizeHintForColumn(0) + 24))
         self.set_value(present)
+
+    def minimumSizeHint(self) -> QSize:
+        # A caption that is cut is whole in the tooltip, so this may give way in a narrow panel.
+        hint = super().minimumSizeHint()
+        return QSize(min(hint.width(), self.fontMetrics().horizontalAdvance("0" * 10) + 30), hint.height())
+
+    @property
+    def searches(self) -> bool:
+        return self._of_names or self.count() > _MOST_UNSEARCHED
+
+    def _among(self) -> Shortener:
+        self._family = self._family or Shortener(self._captions)
+        return self._family
+
+    def _description(self, index: int) -> str:
+        info = known_tags.get(self._values[index]) or known_tags.named_in(self._captions[index])
+        return info.description if info else ""
+
+    def showPopup(self) -> None:
+        if self.searches:
+            self.search_for("")
+        else:
+            self.view().setMinimumWidth(min(600, self.view().sizeHintForColumn(0) + 24))
+            super().showPopup()
+
+    def search_for(self, text: str) -> SearchPopup:
+        # The options may change while the list is open, so it picks by value.
+        values = self._values
+        offers = [(caption, self._description(index)) for index, caption in enumerate(self._captions)]
+        popup = SearchPopup(self, offers, self.currentIndex(), self._among)
+        popup.picked.connect(lambda index: self._pick(values[index]))
+        popup.search.setText(text)
+        return popup
+
+    def _pick(self, value: Any) -> None:
+        if value in self._values:
+            self.setCurrentIndex(self._values.index(value))
+            self.activated.emit(self.currentIndex())
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if self.searches and event.matches(QKeySequence.StandardKey.Paste):
+            self.search_for(QApplication.clipboard().text().strip())
+        elif self.searches and event.text().strip() and event.text().isprintable():
+            self.search_for(event.text())
+        else:
+            super().keyPressEvent(event)
+
+    def styled(self) -> QStyleOptionComboBox:
+        """The box as it is drawn."""
+        box = QStyleOptionComboBox()
+        self.initStyleOption(box)
+        field = self.style().subControlRect(
+            QStyle.ComplexControl.CC_ComboBox, box, QStyle.SubControl.SC_ComboBoxEditField, self
+        )
+        among = self._among if self._of_names else None
+        box.currentText = fitted(self.currentText(), self.font(), field.width() - 2, among)
+        return box
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        painter, box = QStylePainter(self), self.styled()
+        painter.setPen(self.palette().text().color())
+        painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, box)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, box)
+
+    def whole_tip(self) -> str:
+        """The tooltip, under the whole caption if that is cut or has a description."""
+        note = self._description(self.currentIndex()) if self.currentIndex() >= 0 else ""
+        if not note and self.styled().currentText == self.currentText():
+            return self.toolTip()
+        whole = as_markup(f"{self.currentText()}\n{note}".strip())
+        return f"<p style='white-space:pre'>{whole}</p>{self.toolTip()}"
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
+            QToolTip.showText(event.globalPos(), self.whole_tip(), self)
+            return True
+        return super().event(event)
 
     def value(self) -> Any:
         return self._values[self.currentIndex()] if self.currentIndex() >= 0 else None

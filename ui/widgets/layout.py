@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFrame,
@@ -45,6 +46,27 @@ def row(*items: _Item, margin: int = 0) -> QHBoxLayout:
 
 def column(*items: _Item, margin: int = 0) -> QVBoxLayout:
     return _fill(QVBoxLayout(), items, margin)
+
+
+class WrappingRow(QWidget):
+    """Two groups of tools at the ends of one row or, where that is too narrow, one above the other."""
+
+    def __init__(self, first: QLayout, second: QLayout) -> None:
+        super().__init__()
+        self._groups = first, second
+        self._box = row((first, 1), second)
+        self._box.setSizeConstraint(QLayout.SizeConstraint.SetNoConstraint)
+        self.setLayout(self._box)
+
+    def minimumSizeHint(self) -> QSize:
+        width = max(group.minimumSize().width() for group in self._groups)
+        return QSize(width, self._box.minimumSize().height())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        fits = (
+            sum(group.minimumSize().width() + self._box.spacing() for group in self._groups) <= self.width()
+        )
+        self._box.setDirection(QBoxLayout.Direction.LeftToRight if fits else QBoxLayout.Direction.TopToBottom)
 
 
 def as_widget(part: _Part) -> QWidget:

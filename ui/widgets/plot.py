@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from shiboken6 import isValid
 
 from ui.presentation.colours import NEUTRAL, SERIES
+from ui.widgets.known_tags import with_short_names
 from ui.widgets.plot_view import PlotView
 from ui.widgets.theme import theme
 from workbench.signals import TimeBase
@@ -222,6 +223,6 @@ class Plot(QWidget):
         line = pg.InfiniteLine(value, angle=90 if vertical else 0, pen=_pen(colour, 1, True))
         if text:
             # The label is a format string.
-            plain = text.replace("{", "{{").replace("}", "}}")
+            plain = with_short_names(text).replace("{", "{{").replace("}", "}}")
             line.label = pg.InfLineLabel(line, plain, position=0.92 if vertical else 0.1, color=colour)
         return self.add(line)

@@ -8,10 +8,14 @@ from PySide6.QtGui import QAction, QFontMetrics, QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
 from ui.widgets import dialogs
+from ui.widgets.known_tags import fitted, with_short_names
 from ui.widgets.text import as_markup
 from ui.widgets.theme import theme, themes
 from ui.widgets.time_axis import TimeAxis
 from workbench.errors import InputError
+
+_SMALLER = 0.85
+_LETTERS_IN_A_LEGEND = 28
 
 
 class PlotView(pg.PlotWidget):
@@ -21,6 +25,7 @@ class PlotView(pg.PlotWidget):
         super().__init__(parent, axisItems={"bottom": TimeAxis()}, enableMenu=False)
         self.hide()
         self._texts = ("", "", "")
+        self._axis_titles: dict[str, tuple[str, float]] = {}
         self._leader: PlotView | None = None
         item = self.getPlotItem()
         item.showGrid(x=True, y=True, alpha=0.12)
@@ -44,6 +49,8 @@ class PlotView(pg.PlotWidget):
             self.addAction(action)
         parent.addActions(self.actions())
         parent.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        for side in ("left", "bottom"):
+            item.getAxis(side).geometryChanged.connect(self._fit_axis_titles)
         themes.changed.connect(self._restyle)
         self._restyle()
 
@@ -59,20 +66,39 @@ class PlotView(pg.PlotWidget):
             axis = item.getAxis(side)
             axis.setPen(colours.muted)
             axis.setTextPen(colours.muted)
-            axis.setLabel(as_markup(text), color=colours.text)
-            axis.showLabel(bool(text))
+            axis.label.setToolTip(as_markup(text))
+        self._axis_titles.clear()
+        self._fit_axis_titles()
         self._fit_title()
         self._legend.setLabelTextColor(colours.text)
         for _, name in self._legend.items:
             name.setText(name.text)
 
+    def _fit_axis_titles(self) -> None:
+        """A title that is too long is set smaller, and only then shortened."""
+        for side, text in zip(("bottom", "left"), self._texts, strict=False):
+            axis, font = self.getPlotItem().getAxis(side), self.font()
+            length = axis.geometry().width() if side == "bottom" else axis.geometry().height()
+            # It is centred on its axis, and may overhang that by the plot's margin.
+            room = max(length + 4, 40)
+            if QFontMetrics(font).horizontalAdvance(text) > room:
+                font.setPointSizeF(font.pointSizeF() * _SMALLER)
+            title = fitted(text, font, room), font.pointSizeF()
+            if self._axis_titles.get(side) != title:
+                self._axis_titles[side] = title
+                axis.label.setFont(font)
+                axis.setLabel(as_markup(title[0]), color=theme().text)
+                axis.showLabel(bool(text))
+                axis.resizeEvent()  # which centres it
+
     def _fit_title(self) -> None:
         """A long title must not push the axes out of the widget."""
         font = self.font()
         font.setBold(True)
-        title = QFontMetrics(font).elidedText(self._texts[2], Qt.TextElideMode.ElideRight, self.width() - 90)
+        title = fitted(self._texts[2], font, self.width() - 90)
         size = f"{font.pointSizeF():g}pt"
         self.getPlotItem().setTitle(as_markup(title) or None, color=theme().text, size=size, bold=True)
+        self.getPlotItem().titleLabel.setToolTip(as_markup(self._texts[2]))
 
     def reset(self) -> None:
         self.getPlotItem().clear()
@@ -97,7 +123,8 @@ class PlotView(pg.PlotWidget):
     def add(self, item: Any, name: str = "") -> None:
         self.getPlotItem().addItem(item)
         if name:
-            self._legend.addItem(item, as_markup(name))
+            self._legend.addItem(item, as_markup(with_short_names(name, _LETTERS_IN_A_LEGEND)))
+            self._legend.items[-1][1].setToolTip(as_markup(name))
             self._wrap_legend()
 
     def _wrap_legend(self) -> None:

@@ -2,157 +2,83 @@
 
 import csv
 import io
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QAction, QColor, QKeySequence
+from PySide6.QtCore import (
+    QAbstractItemModel,
+    Qt,
+    QTimer,
+    Signal,
+)
+from PySide6.QtGui import QAction, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import (
     QApplication,
-    QComboBox,
-    QStyledItemDelegate,
     QStyleOptionViewItem,
     QTableView,
     QWidget,
 )
 
 from plant_io.export import spreadsheet_safe
-from ui.widgets.fields import parse_number
-from ui.widgets.text import Tone, as_markup
-from ui.widgets.theme import theme
+from ui.widgets.cells import FittingDelegate, Index
+from ui.widgets.fields import Choice, parse_number
+from ui.widgets.known_tags import holds_a_name, known_tags
+from ui.widgets.search import SearchPopup, matches
+from ui.widgets.table_model import Column as Column
+from ui.widgets.table_model import Marks as Marks
+from ui.widgets.table_model import TableModel, full_text
+from workbench.shortening import Shortener
 
-_Index = QModelIndex | QPersistentModelIndex
-_Role = Qt.ItemDataRole
-_ROOT = QModelIndex()
-
-Marks = Mapping[tuple[int, int], tuple[Tone, str]]
-"""Tone and tooltip by (row, column); column -1 marks the whole row."""
-
-
-@dataclass(frozen=True)
-class Column:
-    title: str
-    unit: str = ""
-    format: str = ".5g"
-    """How floats are shown. Editing and copying use the full value."""
-    tip: str = ""
-    editable: bool = False
-    choices: tuple[str, ...] = ()
-
-    @property
-    def header(self) -> str:
-        return f"{self.title}\n{self.unit}" if self.unit else self.title
+_WIDEST_COLUMN = 420
+_LEAST_OF_A_NAME = "0" * 26
 
 
-def _full_text(value: object) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+class _Delegate(FittingDelegate):
+    def __init__(self, view: QTableView, model: TableModel) -> None:
+        super().__init__(view)
+        self._model = model
 
+    def family(self, index: Index) -> Callable[[], Shortener] | None:
+        return self._model.family if self._model.columns[index.column()].of_names else None
 
-class _Model(QAbstractTableModel):
-    edited = Signal(object)
-
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
-        self.columns: Sequence[Column] = ()
-        self.rows: Sequence[Sequence[Any]] = ()
-        self.marks: Marks = {}
-
-    def rowCount(self, parent: _Index = _ROOT) -> int:
-        return 0 if parent.isValid() else len(self.rows)
-
-    def columnCount(self, parent: _Index = _ROOT) -> int:
-        return 0 if parent.isValid() else len(self.columns)
-
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole) -> Any:
-        if orientation == Qt.Orientation.Vertical:
-            return section + 1 if role == _Role.DisplayRole else None
-        if role == _Role.DisplayRole:
-            return self.columns[section].header
-        return as_markup(self.columns[section].tip) if role == _Role.ToolTipRole else None
-
-    def flags(self, index: _Index) -> Qt.ItemFlag:
-        flags = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
-        if not index.isValid() or not self.columns[index.column()].editable:
-            return flags
-        is_box = isinstance(self.rows[index.row()][index.column()], bool)
-        return flags | (Qt.ItemFlag.ItemIsUserCheckable if is_box else Qt.ItemFlag.ItemIsEditable)
-
-    def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
-        handler = _ROLES.get(role)
-        return handler(self, index.row(), index.column()) if handler else None
-
-    def shown(self, row: int, column: int) -> str:
-        value = self.rows[row][column]
-        if isinstance(value, float) and not math.isnan(value):
-            spec = self.columns[column].format
-            text = format(value, spec)
-            return f"{value:.0f}" if "e+" in text and spec.endswith("g") and abs(value) < 1e9 else text
-        return "" if isinstance(value, bool) else _full_text(value)
-
-    def _mark(self, row: int, column: int) -> tuple[Tone, str]:
-        return self.marks.get((row, column)) or self.marks.get((row, -1)) or ("plain", "")
-
-    def _tip(self, row: int, column: int) -> str:
-        shown = self.shown(row, column)
-        return as_markup(self._mark(row, column)[1] or (shown if len(shown) > 24 else ""))
-
-    def _ink(self, row: int, column: int) -> QColor | None:
-        tone = self._mark(row, column)[0]
-        return None if tone == "plain" else QColor(getattr(theme(), tone))
-
-    def _fill(self, row: int, column: int) -> QColor | None:
-        tone = self._mark(row, column)[0]
-        return QColor(getattr(theme(), f"{tone}_fill")) if tone in ("warning", "alarm") else None
-
-    def _alignment(self, row: int, column: int) -> Qt.AlignmentFlag | None:
-        is_number = isinstance(self.rows[row][column], int | float)
-        return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter if is_number else None
-
-    def _check(self, row: int, column: int) -> Qt.CheckState | None:
-        value = self.rows[row][column]
-        if not isinstance(value, bool):
-            return None
-        return Qt.CheckState.Checked if value else Qt.CheckState.Unchecked
-
-    def setData(self, index: _Index, value: Any, role: int = _Role.EditRole) -> bool:
-        text = str(Qt.CheckState(value) == Qt.CheckState.Checked if role == _Role.CheckStateRole else value)
-        if text != _full_text(self.rows[index.row()][index.column()]):
-            self.edited.emit([(index.row(), index.column(), text)])
-        return True
-
-
-_ROLES: dict[int, Callable[[_Model, int, int], Any]] = {
-    _Role.DisplayRole: _Model.shown,
-    _Role.EditRole: lambda model, row, column: _full_text(model.rows[row][column]),
-    _Role.ToolTipRole: _Model._tip,
-    _Role.ForegroundRole: _Model._ink,
-    _Role.BackgroundRole: _Model._fill,
-    _Role.TextAlignmentRole: _Model._alignment,
-    _Role.CheckStateRole: _Model._check,
-}
-
-
-class _Delegate(QStyledItemDelegate):
-    def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: _Index) -> QWidget:
-        model = index.model()
-        assert isinstance(model, _Model)
-        choices = model.columns[index.column()].choices
-        if not choices:
+    def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
+        column = self._model.columns[index.column()]
+        if not column.choices:
             return super().createEditor(parent, option, index)
-        editor = QComboBox(parent)
-        editor.addItems(choices)
-        editor.activated.connect(lambda: self.commitData.emit(editor))
+        editor = Choice(((text, text) for text in column.choices), of_names=column.of_names)
+        editor.setParent(parent)
+        editor.activated.connect(lambda: self._chosen(editor))
+        if editor.searches:
+            # Unless the key that began the edit has opened it already.
+            QTimer.singleShot(0, editor, lambda: editor.findChild(SearchPopup) or editor.showPopup())
         return editor
 
-    def setEditorData(self, editor: QWidget, index: _Index) -> None:
+    def _chosen(self, editor: Choice) -> None:
+        editor.setProperty("picked", True)
+        self.commitData.emit(editor)
+        if editor.searches:
+            self.closeEditor.emit(editor)
+
+    def setModelData(self, editor: QWidget, model: QAbstractItemModel, index: Index) -> None:
+        # A cell whose text is no longer among the choices must not be emptied by a look at them.
+        if not isinstance(editor, Choice) or editor.property("picked"):
+            super().setModelData(editor, model, index)
+
+    def setEditorData(self, editor: QWidget, index: Index) -> None:
         # Only once: live values refreshing in other columns must not wipe what is being typed.
         if not editor.property("filled"):
             editor.setProperty("filled", True)
             super().setEditorData(editor, index)
+
+
+@dataclass
+class _NameColumn:
+    """Widths in pixels."""
+
+    least: int
+    wanted: int
+    given: int
 
 
 class DataTable(QTableView):
@@ -167,13 +93,16 @@ class DataTable(QTableView):
 
     def __init__(self, columns: Sequence[Column] = (), *, numbered: bool = False) -> None:
         super().__init__()
-        self._model = _Model(self)
+        self._model = TableModel(self)
         self._model.columns = tuple(columns)
         self._model.edited.connect(self.edited)
         self._refreshing = False
         self._fitted = False
+        self._name_columns: dict[int, _NameColumn] = {}
+        self._last_width = 0
+        self._search = ""
         self.setModel(self._model)
-        self.setItemDelegate(_Delegate(self))
+        self.setItemDelegate(_Delegate(self, self._model))
         self.setAlternatingRowColors(True)
         self.setWordWrap(False)
         self.setTabKeyNavigation(False)
@@ -222,13 +151,19 @@ class DataTable(QTableView):
         model = self._model
         new_columns = model.columns if columns is None else tuple(columns)
         if len(rows) == len(model.rows) and new_columns == model.columns:
+            named = [index for index, column in enumerate(new_columns) if column.of_names]
+            renamed = any(
+                old[index] != new[index] for index in named for old, new in zip(model.rows, rows, strict=True)
+            )
             model.rows, model.marks = rows, marks or {}
+            if renamed:
+                self.fit_columns(self._widths())
             self.viewport().update()
             return
         cursor, scroll = self.currentIndex(), self.verticalScrollBar().value()
         at = cursor.row(), cursor.column()
         grow_only = self._fitted and new_columns == model.columns
-        widths = [self.columnWidth(index) for index in range(len(model.columns))] if grow_only else []
+        widths = self._widths() if grow_only else []
         self._refreshing = True
         model.beginResetModel()
         model.rows, model.marks, model.columns = rows, marks or {}, new_columns
@@ -239,6 +174,22 @@ class DataTable(QTableView):
         self.verticalScrollBar().setValue(scroll)
         self._offer_editing()
         self.fit_columns(widths)
+        if self._search:
+            self.search_for(self._search)
+
+    def _widths(self) -> list[int]:
+        """What a new fit must not go below. A column of names that nobody has dragged finds its own."""
+        given = {index: column.given for index, column in self._name_columns.items()}
+        widths = map(self.columnWidth, range(len(self.columns)))
+        return [0 if given.get(index) == width else width for index, width in enumerate(widths)]
+
+    def search_for(self, search: str) -> None:
+        """Hide the rows in whose texts, or in the description of whose tag, the words are not found."""
+        self._search = search
+        for line, cells in enumerate(self.rows):
+            texts = [cell for cell in cells if isinstance(cell, str)]
+            texts += [info.description for info in map(known_tags.get, texts) if info]
+            self.setRowHidden(line, not matches(search, *texts))
 
     def fit_columns(self, at_least: Sequence[int] = ()) -> None:
         # A stretched column's width is only what was left over, and must not be kept as its own.
@@ -246,11 +197,40 @@ class DataTable(QTableView):
         stretched = header.stretchLastSection()
         header.setStretchLastSection(False)
         self.resizeColumnsToContents()
+        narrowest = self.fontMetrics().horizontalAdvance(_LEAST_OF_A_NAME)
+        self._name_columns = {}
         for index in range(len(self.columns)):
             least = at_least[index] if index < min(len(at_least), len(self.columns) - stretched) else 0
-            self.setColumnWidth(index, max(least, min(self.columnWidth(index) + 6, 420)))
+            wanted = max(least, self.columnWidth(index) + 6)
+            width = max(least, min(wanted, _WIDEST_COLUMN))
+            self.setColumnWidth(index, width)
+            if wanted > narrowest and index < len(self.columns) - stretched and self._holds_names(index):
+                self._name_columns[index] = _NameColumn(max(least, narrowest), wanted, width)
+        # A stretched column often fills later, with a time or a remark.
+        self._last_width = max(self.columnWidth(len(self.columns) - 1), narrowest * 3 // 4)
         header.setStretchLastSection(stretched)
         self._fitted = True
+        self._share_width()
+
+    def _holds_names(self, index: int) -> bool:
+        texts = (cells[index] for cells in self.rows[:50] if isinstance(cells[index], str))
+        return self.columns[index].of_names or any(map(holds_a_name, texts))
+
+    def _share_width(self) -> None:
+        """Long names get the room that the other columns leave, so that those stay in view."""
+        self._name_columns = {i: c for i, c in self._name_columns.items() if self.columnWidth(i) == c.given}
+        widths = [*map(self.columnWidth, range(len(self.columns)))]
+        if self._name_columns and self.horizontalHeader().stretchLastSection():
+            widths[-1] = self._last_width
+        room = self.viewport().width() - sum(w for i, w in enumerate(widths) if i not in self._name_columns)
+        for done, (index, column) in enumerate(sorted(self._name_columns.items(), key=lambda p: p[1].wanted)):
+            column.given = max(column.least, min(column.wanted, room // (len(self._name_columns) - done)))
+            room -= column.given
+            self.setColumnWidth(index, column.given)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._share_width()
 
     def fit_height(self, rows: int) -> None:
         """Take exactly the height of that many rows, for a small table under a plot."""
@@ -271,7 +251,7 @@ class DataTable(QTableView):
         self.selectRow(row)
         self._refreshing = False
 
-    def currentChanged(self, current: _Index, previous: _Index) -> None:
+    def currentChanged(self, current: Index, previous: Index) -> None:
         super().currentChanged(current, previous)
         if current.isValid() and current.row() != previous.row() and not self._refreshing:
             self.row_chosen.emit(current.row())
@@ -306,6 +286,6 @@ def _to_clipboard(rows: Sequence[Sequence[Any]]) -> None:
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     for row in rows:
-        cells = map(_full_text, row)
+        cells = map(full_text, row)
         writer.writerow(cell if parse_number(cell) is not None else spreadsheet_safe(cell) for cell in cells)
     QApplication.clipboard().setText(text.getvalue())

@@ -7,9 +7,12 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
+from ui.widgets.known_tags import fitted, with_short_names
+
 Tone = Literal["plain", "muted", "good", "warning", "alarm"]
 
 _MARKS: dict[Tone, str] = {"good": "✓", "warning": "!", "alarm": "✕"}
+_WIDEST_WORD = 160
 
 
 def as_markup(text: str) -> str:
@@ -18,8 +21,8 @@ def as_markup(text: str) -> str:
 
 
 def as_caption(text: str) -> str:
-    """For buttons, tabs and menus, where & would mark a shortcut."""
-    return text.replace("&", "&&")
+    """For buttons, tabs and menus, where & would mark a shortcut and a long name would not fit."""
+    return with_short_names(text).replace("&", "&&")
 
 
 def sentence(message: object) -> str:
@@ -38,10 +41,37 @@ def set_style(widget: QWidget, name: str, value: object) -> None:
         widget.style().polish(widget)
 
 
+class _Label(QLabel):
+    """Shows long tag names shortened. `text()` and the tooltip then have them whole."""
+
+    def __init__(self, text: str, tone: Tone) -> None:
+        super().__init__()
+        self._whole, self._shortened = "", False
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setProperty("tone", tone)
+        self.setText(text)
+
+    def text(self) -> str:
+        return self._whole
+
+    def setText(self, text: str) -> None:
+        shown = with_short_names(text)
+        super().setText(shown)
+        if self._shortened or shown != text:
+            self.setToolTip(as_markup(text) if shown != text else "")
+        self._whole, self._shortened = text, shown != text
+
+    def clear(self) -> None:
+        self.setText("")
+
+    def minimumSizeHint(self) -> QSize:
+        # A word too long to wrap, such as a path, must not widen the panel.
+        hint = super().minimumSizeHint()
+        return QSize(min(hint.width(), _WIDEST_WORD), hint.height()) if self.wordWrap() else hint
+
+
 def label(text: str = "", tone: Tone = "plain", *, wrap: bool = False) -> QLabel:
-    made = QLabel(text)
-    made.setTextFormat(Qt.TextFormat.PlainText)
-    made.setProperty("tone", tone)
+    made = _Label(text, tone)
     made.setWordWrap(wrap)
     return made
 
@@ -63,19 +93,17 @@ def badge(text: str = "", tone: Tone = "muted") -> QLabel:
     return made
 
 
-class ElidedLabel(QLabel):
+class ElidedLabel(_Label):
     """One line that ends in … rather than widening its window."""
 
     def __init__(self, text: str = "", tone: Tone = "plain") -> None:
-        super().__init__(text)
-        self.setTextFormat(Qt.TextFormat.PlainText)
-        self.setProperty("tone", tone)
+        super().__init__(text, tone)
 
     def minimumSizeHint(self) -> QSize:
         return QSize(0, super().minimumSizeHint().height())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+        shown = fitted(self.text(), self.font(), self.width())
         QPainter(self).drawText(self.rect(), self.alignment(), shown)
 
 

@@ -15,6 +15,7 @@ from workbench.errors import InputError
 from workbench.signals._operations import FUNCTIONS, MEMORIES, OPERATORS, Memory
 from workbench.signals._parser import Parser, Step
 from workbench.signals._records import Series
+from workbench.wording import in_quotes
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Formula:
         def deviation(place: int, times: FloatArray, values: FloatArray) -> FloatArray:
             stretch = Series.of(times, values).between(start, end)
             if not stretch.good.any() or not math.isfinite(mean := float(np.nanmean(stretch.value))):
-                raise InputError(f"dev in {self.text!r} has no good readings to take the mean of")
+                raise InputError(f"dev in {in_quotes(self.text)} has no good readings to take the mean of")
             means[place] = float(f"{mean:.12g}")
             return values - means[place]
 
@@ -76,7 +77,7 @@ class Formula:
                 run._memories[index] = partial(deviation, step.closes_at)
         run.advance(*self._aligned(inputs))
         if not means:
-            raise InputError(f"dev in {self.text!r} has no readings to take the mean of")
+            raise InputError(f"dev in {in_quotes(self.text)} has no readings to take the mean of")
         text = self.text
         for place in sorted(means, reverse=True):
             text = f"{text[:place]}, {means[place]:.12g}{text[place:]}"
@@ -88,7 +89,7 @@ class Formula:
 
     def _aligned(self, inputs: Mapping[str, Series]) -> tuple[FloatArray, dict[str, FloatArray]]:
         if missing := [name for name in self.tags if name not in inputs]:
-            raise InputError(f"The formula uses {missing[0]!r}, and there is no tag of that name")
+            raise InputError(f"The formula uses {in_quotes(missing[0])}, and there is no tag of that name")
         grid = common_times([inputs[name].time for name in self.tags])
         return grid, {name: inputs[name].held_at(grid) for name in self.tags}
 

@@ -15,7 +15,7 @@ from workbench.softsensor._flat import flat_limit
 from workbench.softsensor._recipe import Input, InputChoice, Recipe
 from workbench.softsensor._sensor import Grade, Signal
 from workbench.softsensor._signals import Tags, describe, sampling, series_of, tags_of
-from workbench.wording import listed
+from workbench.wording import in_quotes, listed
 
 _MOST_GRADES = 12
 _LEAST_PER_GRADE = 3
@@ -40,7 +40,7 @@ def offers_of(
 ) -> tuple[list[Offer], list[str]]:
     """The usable inputs, and notes on the others. `states` has the labels of each text tag."""
     if missing := [name for name in recipe.grade_tags if name not in tags]:
-        raise InputError(f"there is no tag named {missing[0]!r} to take grades from")
+        raise InputError(f"there is no tag named {in_quotes(missing[0])} to take grades from")
     wanted = list(dict.fromkeys(recipe.inputs or [Input(name) for name in tags]))
     wanted += [Input(name) for name in recipe.grade_tags if all(item.formula != name for item in wanted)]
     spacing = float(np.median(np.diff(np.sort(times))))
@@ -52,7 +52,7 @@ def offers_of(
             offers += _grades(asked, signal, tags[signal.name], states.get(signal.name, ()), times)
         elif text := [tag for tag in tags_of(signal) if tag in states]:
             raise InputError(
-                f"input {asked.formula!r}: {text[0]} holds text. Offer it as an input of its own"
+                f"input {in_quotes(asked.formula)}: {text[0]} holds text. Offer it as an input of its own"
             )
         else:
             offers.append(_measured(asked, signal, tags, times, spacing, recipe))

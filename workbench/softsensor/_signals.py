@@ -10,6 +10,7 @@ from workbench.arrays import FloatArray
 from workbench.errors import InputError
 from workbench.signals import Series, parse_formula
 from workbench.softsensor._sensor import Signal, Term
+from workbench.wording import in_quotes
 
 Tags = Mapping[str, Series]
 
@@ -23,7 +24,7 @@ def tags_of(signal: Signal) -> tuple[str, ...]:
 def series_of(signal: Signal, tags: Tags) -> Series:
     """Bad wherever a tag behind it is frozen, or shows a grade that training did not see."""
     if missing := [tag for tag in tags_of(signal) if tag not in tags]:
-        raise InputError(f"the sensor uses {missing[0]!r}, and there is no tag of that name")
+        raise InputError(f"the sensor uses {in_quotes(missing[0])}, and there is no tag of that name")
     own = {tag: tags[tag] for tag in tags_of(signal)}
     own |= {limit.tag: limit.screened(own[limit.tag]) for limit in signal.flat}
     if signal.formula:
@@ -49,9 +50,9 @@ def describe(name: str, tags: Tags) -> Signal:
         try:
             parsed = parse_formula(name)
         except InputError as error:
-            raise InputError(f"input {name!r} is neither a tag nor a formula. {error}") from error
+            raise InputError(f"input {in_quotes(name)} is neither a tag nor a formula. {error}") from error
         if missing := [tag for tag in parsed.tags if tag not in tags]:
-            raise InputError(f"input {name!r}: there is no tag named {missing[0]!r}")
+            raise InputError(f"input {in_quotes(name)}: there is no tag named {in_quotes(missing[0])}")
         formula = parsed.frozen(tags).text
     return Signal(name, formula, *sampling(series_of(Signal(name, formula, 0, 0), tags)))
 

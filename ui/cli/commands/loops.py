@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ui.cli.logs import add_log_options, log_from
 from ui.cli.output import Output, finite_float, table
 from workbench.errors import InputError
-from workbench.wording import counted, listed, rounded
+from workbench.wording import counted, in_quotes, listed, rounded
 
 if TYPE_CHECKING:
     from plant_io.logs import Log
@@ -77,7 +77,7 @@ def _loops(args: argparse.Namespace, log: "Log") -> list["LoopTags"]:
     loops = list(find_loops(names))
     if unknown := [name for name in args.loop or () if name not in [loop.name for loop in loops]]:
         found = listed([loop.name for loop in loops], 12) or "none"
-        raise InputError(f"{log.source}: no loop named {unknown[0]!r}; those found are: {found}")
+        raise InputError(f"{log.source}: no loop named {in_quotes(unknown[0])}; those found are: {found}")
     loops = [loop for loop in loops if not args.loop or loop.name in args.loop]
     given: dict[str, Any] = {part: log.tag(tag).name for part in _PARTS if (tag := getattr(args, part))}
     if "pv" in given:

@@ -59,7 +59,7 @@ _DATA = (
 _FITTING = (
     _Number("drift_pct", "Daily drift", "%", 0.01, 1000,
             "How far a multiplier may wander in a day. More follows the plant faster, and its noise too",
-            optional="as in Identification"),
+            optional="as identified"),
     _Number("poor_fit_sigmas", "Poor fit from", "σ", 0.01, 1000,
             "A residual of this many standard deviations of its instrument holds the set points"),
 )  # fmt: skip
@@ -84,7 +84,7 @@ class CycleForm(Panel):
         self._add_numbers(self.tr("Largest move a cycle"), _MOVES)
         self._add_numbers(self.tr("Data"), _DATA)
         self.lab = form.add(
-            self.tr("Lab results"), Choice(), tip=self.tr("The lab quality that is the octane")
+            self.tr("Lab results"), Choice(of_names=True), tip=self.tr("The lab quality that is the octane")
         )
         self.lab.chosen.connect(partial(self._set, "lab_quality"))
         self._add_numbers(self.tr("Identification"), _FITTING)

@@ -15,6 +15,7 @@ from ui.shell.context import Context
 from ui.shell.panel import Panel
 from ui.widgets.fields import Choice, Form
 from ui.widgets.layout import EmptyState, button, column, row, scrolling, split
+from ui.widgets.search import SearchField
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Tone, Verdict, label, sentence
 from workbench.errors import InputError
@@ -97,11 +98,14 @@ class BackfillPanel(Panel):
         )
         self.table.horizontalHeader().setStretchLastSection(True)
         self.ticked = label(tone="muted")
+        self.search = SearchField()
+        self.search.textChanged.connect(self.table.search_for)
         ticks = row(
-            button(tr("Tick all"), tr("Fetch every tag"), lambda: self._tick_all(True)),
-            button(tr("Tick none"), tr("Clear the ticks"), lambda: self._tick_all(False)),
+            button(tr("Tick all"), tr("Fetch every tag listed"), lambda: self._tick_all(True)),
+            button(tr("Tick none"), tr("Untick every tag listed"), lambda: self._tick_all(False)),
             self.ticked,
             None,
+            (self.search, 1),
         )
         left = column((scrolling(column(form, None)), 1), self.bar, row((self.fetch, 1), self.cancel))
         content = column(self.verdict, (split((left, 300), (column(ticks, (self.table, 1)), 1000)), 1))
@@ -225,7 +229,8 @@ class BackfillPanel(Panel):
         self._show_tags()
 
     def _tick_all(self, ticked: bool) -> None:
-        self._tick([(line, 0, str(ticked)) for line in range(len(self._points))])
+        lines = (line for line in range(len(self._points)) if not self.table.isRowHidden(line))
+        self._tick([(line, 0, str(ticked)) for line in lines])
 
     def _fetch(self) -> None:
         if self._device is None or not self.context.may_write():

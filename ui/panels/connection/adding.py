@@ -23,11 +23,14 @@ from plant_io.devices import (
 from projects.live import DEVICES, Live
 from ui.panels.connection.devices import add_points, free_name
 from ui.shell.context import Context
+from ui.widgets.cells import FittingDelegate
 from ui.widgets.fields import Choice, Form, NumberField
 from ui.widgets.layout import button, column, fit_screen, row
+from ui.widgets.search import SearchField, matches
 from ui.widgets.table import Column, DataTable
-from ui.widgets.text import Tone, Verdict
+from ui.widgets.text import Tone, Verdict, as_markup
 from workbench.errors import InputError
+from workbench.shortening import Shortener
 from workbench.wording import counted
 
 NODE = Qt.ItemDataRole.UserRole
@@ -195,9 +198,20 @@ class BrowseDialog(AddDialog):
         tr = self.tr
         self._waiting: list[QTreeWidgetItem] = []
         self.tree = QTreeWidget()
-        self.tree.setHeaderLabels([tr("Name"), tr("Value"), tr("Unit"), tr("Type"), tr("Node")])
+        self.tree.setHeaderLabels(
+            [tr("Name"), tr("Value"), tr("Unit"), tr("Type"), tr("Node"), tr("Description")]
+        )
+        self.tree.setUniformRowHeights(True)
+        self.tree.setItemDelegate(FittingDelegate(self.tree, self._family))
+        self._listed: list[QTreeWidgetItem] = []
+        self._shortener: Shortener | None = None
+        self.search = SearchField()
+        self.search.setPlaceholderText(tr("Search the rows that have been opened"))
+        self.search.textChanged.connect(self._filter)
         self.tree.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
-        self.tree.setColumnWidth(0, 300)
+        for place, width in ((0, 380), (4, 240)):
+            self.tree.setColumnWidth(place, width)
+        self.tree.setColumnWidth(2, 70)
         self.tree.itemExpanded.connect(self._open)
         self.node = QLineEdit(placeholderText=tr("Or type a node id, such as ns=2;s=TI101"))
         self.node.setToolTip(tr("For a node that is hard to find, or a server that is not running yet"))
@@ -208,9 +222,15 @@ class BrowseDialog(AddDialog):
             primary=True,
         )
         self.setLayout(
-            column(self.verdict, (self.tree, 1), row((self.node, 1), self.done_button, self.add), margin=10)
+            column(
+                self.verdict,
+                self.search,
+                (self.tree, 1),
+                row((self.node, 1), self.done_button, self.add),
+                margin=10,
+            )
         )
-        fit_screen(self, 900, 520)
+        fit_screen(self, 1180, 560)
         self._open(self.tree.invisibleRootItem())
 
     def _open(self, item: QTreeWidgetItem) -> None:
@@ -238,14 +258,44 @@ class BrowseDialog(AddDialog):
         parent = self._waiting.pop(0)
         for info in children:
             value = "" if info.value is None else f"{info.value:.7g}"
-            item = QTreeWidgetItem(parent, [info.name, value, info.unit, info.type, info.node])
+            item = QTreeWidgetItem(
+                parent, [info.name, value, info.unit, info.type, info.node, info.description]
+            )
+            for place in (0, 4, 5):
+                item.setToolTip(place, as_markup(item.text(place)))
+            self._listed.append(item)
             item.setData(0, NODE, info)
             if info.value is None:
                 item.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
         parent.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.DontShowIndicatorWhenChildless)
+        self._shortener = None
+        if self.search.text():
+            self._filter()
         self.invite()
         if self._waiting:
             self._fetch()
+
+    def _family(self) -> Shortener:
+        self._shortener = self._shortener or Shortener(
+            item.text(place) for item in self._listed for place in (0, 4)
+        )
+        return self._shortener
+
+    def _filter(self) -> None:
+        """A match stays with the folders above it, and so does a folder that has not been looked into."""
+        search, needed = self.search.text(), set[QTreeWidgetItem | None]()
+        for item in reversed(self._listed):
+            info, above, folder = item.data(0, NODE), [], item.parent()
+            while folder:
+                above.append(folder.text(0))
+                folder = folder.parent()
+            found = matches(search, *above, info.name, info.unit, info.node, info.description)
+            unopened = info.value is None and not info.type and not item.childCount()
+            item.setHidden(not (found or unopened or item in needed))
+            if item.isHidden():
+                item.setSelected(False)
+            else:
+                needed.add(item.parent())
 
     def invite(self) -> None:
         self.verdict.say(
@@ -264,7 +314,9 @@ class BrowseDialog(AddDialog):
         selected = self.tree.selectedItems()
         folders = [item for item in selected if (info := item.data(0, NODE)).value is None and opens(info)]
         inside = [folder.child(index) for folder in folders for index in range(folder.childCount())]
-        return [item.data(0, NODE) for item in dict.fromkeys((*selected, *inside)) if item]
+        return [
+            item.data(0, NODE) for item in dict.fromkeys((*selected, *inside)) if item and not item.isHidden()
+        ]
 
     def chosen(self) -> list[Point]:
         points = [

@@ -46,7 +46,13 @@ class AlarmsPanel(Panel):
         self.problem = label(tone="alarm", wrap=True)
         self.problem.hide()
         tools = row(
-            label(tr("Tag")), self.tag, self.add, self.remove, None, self.acknowledge, self.acknowledge_all
+            label(tr("Tag")),
+            (self.tag, 2),
+            self.add,
+            self.remove,
+            None,
+            self.acknowledge,
+            self.acknowledge_all,
         )
         self.setLayout(column(self.verdict, tools, (self.table, 1), self.problem, margin=6))
         letters = (18, 11, 11, 11, 11, 11, 12, 8, 40)

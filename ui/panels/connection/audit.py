@@ -10,6 +10,7 @@ from ui.shell.context import Context
 from ui.shell.panel import Panel
 from ui.widgets import dialogs
 from ui.widgets.layout import EmptyState, button, column, row
+from ui.widgets.search import matches
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Tone, label
 
@@ -40,7 +41,7 @@ class AuditPanel(Panel):
         self._rows: list[tuple[object, ...]] = []
         self._stale = False
         self.search = QLineEdit(placeholderText=self.tr("Search"), clearButtonEnabled=True)
-        self.search.setToolTip(self.tr("List only the lines that hold this text"))
+        self.search.setToolTip(self.tr("List only the lines that hold these words"))
         self.note = label(tone="muted")
         self.export = button(self.tr("Export…"), self.tr("Save the whole trail as CSV or xlsx"), self._export)
         self.table = DataTable([Column(self.tr(title), format=".7g") for title in _TITLES])
@@ -78,8 +79,8 @@ class AuditPanel(Panel):
             )
             self.state.show_empty(self.tr("Nothing has been written"), advice)
             return
-        wanted = self.search.text().casefold()
-        rows = [cells for cells in self._rows if wanted in " ".join(map(str, cells)).casefold()]
+        wanted = self.search.text()
+        rows = [cells for cells in self._rows if matches(wanted, *map(str, cells))]
         tones = ((line, _TONES.get(str(cells[1]))) for line, cells in enumerate(rows))
         self.table.set_rows(rows, {(line, 1): (tone, "") for line, tone in tones if tone})
         self.state.show_content()

@@ -131,7 +131,7 @@ class DeviceForm(QWidget):
         self._form.add_heading(tr("Writes"))
         self.heartbeat = add(
             tr("Heartbeat tag"),
-            Choice(),
+            Choice(of_names=True),
             tip=tr(
                 "A spare writable tag, with no step or rate limit. It counts while armed, so that the "
                 "controller can tell when to fall back"
@@ -160,7 +160,7 @@ class DeviceForm(QWidget):
         )
         self.clock = add(
             tr("Time from"),
-            Choice(),
+            Choice(of_names=True),
             tip=tr("What stamps the samples: this PC, or a tag of seconds since 1970"),
         )
 

@@ -31,7 +31,7 @@ class LogixDialog(BrowseDialog):
         self._browser, tr = browser, self.tr
         self._loops_job = job = f"loops of {self.job}"
         self.finished.connect(lambda: context.jobs.cancel(job))
-        self.tree.setHeaderLabels([tr("Name"), tr("Value"), "", tr("Type"), tr("Controller tag")])
+        self.tree.setHeaderLabels([tr("Name"), tr("Value"), "", tr("Type"), tr("Controller tag"), tr("Note")])
         self.tree.hideColumn(2)
         self.tree.setColumnWidth(3, 150)
         self.node.setPlaceholderText(tr("Or type a name, such as TIC101.PV or Program:Main.Temps[3]"))

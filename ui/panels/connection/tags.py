@@ -30,6 +30,7 @@ from plant_io.devices import (
 )
 from projects.live import AlarmState
 from ui.widgets.fields import parse_number
+from ui.widgets.search import matches
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Tone
 from workbench.errors import InputError
@@ -83,8 +84,7 @@ class TagTable(DataTable):
         """Follow with `show_values`."""
         protocol = device.endpoint.protocol
         self._device, self._keys = device, keys_for(protocol, VIEWS[view])
-        wanted = search.casefold()
-        self._points = [p for p in device.points if wanted in f"{p.name} {p.description}".casefold()]
+        self._points = [p for p in device.points if matches(search, p.name, p.unit, p.description, p.node)]
         self._fixed = [
             [None if key in _LIVE else cell(point, key, device.notation, protocol) for key in self._keys]
             for point in self._points
@@ -101,6 +101,7 @@ class TagTable(DataTable):
             format=".7g",
             tip=self.tr(_TIPS.get(key, "")),
             editable=key in TITLES,
+            of_names=key in ("name", "node"),
             choices=tuple(map(str, choices)),
         )
 

@@ -32,6 +32,7 @@ from ui.shell.panel import Panel
 from ui.widgets import dialogs
 from ui.widgets.fields import Form, NumberField
 from ui.widgets.layout import EmptyState, as_widget, button, column, row
+from ui.widgets.search import SearchField
 from ui.widgets.text import label
 from workbench.errors import InputError
 from workbench.wording import counted
@@ -48,8 +49,7 @@ class TagTools(QWidget):
         self.tabs = QTabBar(expanding=False, drawBase=False)
         for title in (*VIEWS, "Traffic"):
             self.tabs.addTab(tr(title))
-        self.search = QLineEdit(placeholderText=tr("Search"), clearButtonEnabled=True)
-        self.search.setToolTip(tr("List only the tags whose name or description holds this text"))
+        self.search = SearchField()
         self.table, self.traffic = TagTable(), TrafficView()
         self.problem = label(tone="alarm", wrap=True)
         self.problem.hide()

@@ -85,7 +85,7 @@ class Decisions(QObject):
             ("time_columns", "Column", "With none, the rows are indexed by sample"),
             ("clock_column", "And column", "The time of day, where it has a column of its own"),
         ):
-            self.fields[name] = self.form.add(self.tr(caption), Choice(), tip=self.tr(tip))
+            self.fields[name] = self.form.add(self.tr(caption), Choice(of_names=True), tip=self.tr(tip))
             self.fields[name].chosen.connect(self._time_columns_chosen)
         self._choice("time_format", "Written as", "How the time column counts", _TIME_FORMATS)
         self._choice("date_order", "Date order", "Whether 03/04 is in April or in March", _DATE_ORDERS)
@@ -105,7 +105,7 @@ class Decisions(QObject):
         tip = self.tr(
             "A column such as Well or Device, which tells instruments apart. It becomes part of each name"
         )
-        self.fields["group_columns"] = self.form.add(self.tr("Group column"), Choice(), tip=tip)
+        self.fields["group_columns"] = self.form.add(self.tr("Group column"), Choice(of_names=True), tip=tip)
         self.fields["group_columns"].chosen.connect(self._group_column_chosen)
         self._choice("value_column", "Values", "The column of readings")
         self._choice("quality_column", "Quality", "The column that says whether a reading is good")
@@ -125,7 +125,9 @@ class Decisions(QObject):
         self._fixed_choice(name, caption, self.tr(tip), ())
 
     def _fixed_choice(self, name: str, caption: str, tip: str, offers: _Offers) -> None:
-        self.fields[name] = self.form.add(self.tr(caption), Choice(offers), tip=tip)
+        self.fields[name] = self.form.add(
+            self.tr(caption), Choice(offers, of_names=name in _COLUMN_FIELDS), tip=tip
+        )
         self.fields[name].chosen.connect(partial(self._set, name))
 
     def _row(self, name: str, caption: str, tip: str, least: int) -> None:

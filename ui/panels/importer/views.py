@@ -11,6 +11,7 @@ from ui.presentation.times import format_time
 from ui.widgets.layout import column, split
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import Tone, heading
+from workbench.signals import TimeBase
 
 _ROWS_SHOWN = 100
 _COLUMNS_SHOWN = 200
@@ -53,7 +54,7 @@ class PreviewViews(QWidget):
         if preview.log:
             self._show_tags(preview.log, zone)
         elif table := preview.table:
-            names = [Column(*pair) for pair in zip(table.names, table.units, strict=True)]
+            names = [Column(*pair, of_names=True) for pair in zip(table.names, table.units, strict=True)]
             self.result.set_rows(table.cells[:_ROWS_SHOWN], columns=names[:_COLUMNS_SHOWN])
         else:
             self.result.set_rows([], columns=[])
@@ -73,7 +74,10 @@ class PreviewViews(QWidget):
             marks[index, 0] = ("muted", "")
             if above:
                 marks[index, -1] = ("good" if number in uses else "muted", "")
-        titles = [Column(self.tr("Row")), *(Column(str(number + 1)) for number in range(width))]
+        titles = [
+            Column(self.tr("Row")),
+            *(Column(str(number + 1), of_names=True) for number in range(width)),
+        ]
         self.written.set_rows(rows, marks, titles)
         self.written.fit_columns()
 
@@ -82,10 +86,10 @@ class PreviewViews(QWidget):
         titles = [
             Column(self.tr("Use"), tip=self.tr("Untick a column to leave it out"), editable=not is_table),
             Column(self.tr("Column")),
-            Column(self.tr("Name"), tip=self.tr("Double-click to rename"), editable=True),
+            Column(self.tr("Name"), tip=self.tr("Double-click to rename"), editable=True, of_names=True),
             Column(self.tr("Unit"), tip=self.tr("A label: values are not converted"), editable=True),
             Column(self.tr("Taken as")),
-            Column(self.tr("Heading in the file")),
+            Column(self.tr("Heading in the file"), of_names=True),
         ]
         rows = [
             (c.role != "skipped", number, c.name, c.unit, self.tr(_ROLES.get(c.role, c.role)), c.heading)
@@ -111,11 +115,19 @@ class PreviewViews(QWidget):
             extremes = (float(good.min()), float(good.max())) if good.size else (None, None)
             extremes = (None, None) if info.states else extremes
             unit = info.unit or ", ".join(info.states)[:40]
-            ends = (format_time(float(series.time[end]), zone, info.time_base) for end in (0, -1))
+            times = float(series.time[0]), float(series.time[-1])
+            ends = [format_time(time, zone, info.time_base) for time in times]
+            if info.time_base is TimeBase.UTC and 0 < times[1] - times[0] < 10:
+                ends = [
+                    f"{end}.{min(round(time % 1 * 1000), 999):03d}"
+                    for end, time in zip(ends, times, strict=True)
+                ]
             rows.append((info.name, unit, good.size, len(series) - good.size, *extremes, *ends))
             if good.size < len(series):
                 marks[index, 3] = ("warning", self.tr("Kept as gaps. No model uses them"))
-        self.result.set_rows(rows, marks, [Column(self.tr(title)) for title in titles])
+        self.result.set_rows(
+            rows, marks, [Column(self.tr(title), of_names=title == "Tag") for title in titles]
+        )
         self.result.fit_columns()
 
     def _edit_columns(self, cells: list[tuple[int, int, str]]) -> None:

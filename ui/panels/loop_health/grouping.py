@@ -1,6 +1,7 @@
 """Correcting which tags make up each loop."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt
@@ -14,6 +15,7 @@ from ui.widgets.table import Column, DataTable
 from ui.widgets.text import label, sentence
 from workbench.errors import InputError
 from workbench.loop_health import LoopTags, find_loops
+from workbench.wording import in_quotes
 
 _FIELDS = ("name", "pv", "sp", "op", "mode", "dead_time_s")
 
@@ -27,23 +29,14 @@ class GroupingDialog(QDialog):
         self._context, self._loops = context, list(loops_of(context.project))
         infos = context.history.tags()
         numbers, every = (("", *(i.name for i in infos if words or not i.states)) for words in (False, True))
+        names = partial(Column, editable=True, of_names=True)
         self.table = DataTable(
             [
-                Column(tr("Loop"), editable=True),
-                Column(tr("Measurement"), tip=tr("PV"), editable=True, choices=numbers),
-                Column(tr("Set point"), tip=tr("SP or SV; may be empty"), editable=True, choices=numbers),
-                Column(
-                    tr("Output"),
-                    tip=tr("OP or MV, in %; needed to judge the valve"),
-                    editable=True,
-                    choices=numbers,
-                ),
-                Column(
-                    tr("Mode"),
-                    tip=tr("AUTO, MAN, CAS, or a number; may be empty"),
-                    editable=True,
-                    choices=every,
-                ),
+                names(tr("Loop")),
+                names(tr("Measurement"), tip=tr("PV"), choices=numbers),
+                names(tr("Set point"), tip=tr("SP or SV; may be empty"), choices=numbers),
+                names(tr("Output"), tip=tr("OP or MV, in %; needed to judge the valve"), choices=numbers),
+                names(tr("Mode"), tip=tr("AUTO, MAN, CAS, or a number; may be empty"), choices=every),
                 Column(
                     tr("Dead time (s)"), tip=tr("For the Harris index; empty to assume it"), editable=True
                 ),
@@ -64,7 +57,7 @@ class GroupingDialog(QDialog):
         )
         hint = label(tr("Double-click a cell to change it, or paste rows from a spreadsheet."), "muted")
         self.setLayout(column(hint, (self.table, 1), self.problem, buttons, margin=12))
-        fit_screen(self, 860, 480)
+        fit_screen(self, 1300 if any(len(name) > 24 for name in every) else 860, 480)
         if not self._loops:
             self._add()
         self._show()
@@ -88,7 +81,9 @@ class GroupingDialog(QDialog):
                     )
                     continue
             elif choices and text not in choices:
-                self.problem.setText(self.tr("Row {}: no tag {!r} can go there.").format(place + 1, text))
+                self.problem.setText(
+                    self.tr("Row {}: no tag {} can go there.").format(place + 1, in_quotes(text))
+                )
                 continue
             loop = replace(self._loops[place], **{field: value})
             self._loops[place] = replace(loop, name=loop.name or loop.pv)

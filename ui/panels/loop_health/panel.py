@@ -27,6 +27,7 @@ from ui.shell.panel import Panel
 from ui.widgets import dialogs
 from ui.widgets.fields import Choice
 from ui.widgets.layout import EmptyState, as_widget, button, column, row, split
+from ui.widgets.search import matches
 from ui.widgets.text import Tone, Verdict, label, sentence
 from workbench.loop_health import Diagnosis, LoopTags, comparison_verdict
 from workbench.progress import Progress
@@ -54,7 +55,7 @@ class LoopHealthPanel(Panel):
             self.verdict.add_widget(control)
         self.table, self.cycles, self.changes = LoopTable(), CycleTable(), ChangeTable()
         self.search = QLineEdit(placeholderText=tr("Search"), clearButtonEnabled=True)
-        self.search.setToolTip(tr("Part of a loop's name, its diagnosis or its next action"))
+        self.search.setToolTip(tr("Words of a loop's name, description, diagnosis or next action"))
         self.search.textChanged.connect(self._show_loops)
         self.shared = EmptyState(self.cycles)
         self.tabs = QTabWidget(documentMode=True)
@@ -228,13 +229,14 @@ class LoopHealthPanel(Panel):
         self.compared.setText(text)
 
     def _show_loops(self) -> None:
-        stored, words = self.project.get(SURVEY), self.search.text().casefold().split()
+        stored, search = self.project.get(SURVEY), self.search.text()
+        infos = {loop.name: self.history.tag(loop.pv) for loop in self._loops}
+        notes = {name: info.description for name, info in infos.items() if info}
         loops = [
             loop
             for loop in (stored.survey.loops if stored else ())
-            if all(
-                word in f"{loop.name} {loop.diagnosis.label} {loop.diagnosis.action}".casefold()
-                for word in words
+            if matches(
+                search, loop.name, notes.get(loop.name, ""), loop.diagnosis.label, loop.diagnosis.action
             )
         ]
         self.table.show_loops(loops)

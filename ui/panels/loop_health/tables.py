@@ -120,7 +120,7 @@ class LoopTable(_NamedRows):
         by_sample = bool(loops) and all(loop.time_base is TimeBase.SAMPLE for loop in loops)
         self.set_rows([self._cells(loop) for loop in self.loops], marks, self._columns(by_sample))
         self.fit_columns()
-        self.setColumnWidth(0, min(self.columnWidth(0), 170))
+        self.setColumnWidth(0, min(self.columnWidth(0), 200))
         self.setColumnWidth(_TREND, _TREND_PX)
         self.horizontalHeader().setSortIndicatorShown(place != _TREND)
         self.horizontalHeader().setSortIndicator(place, Qt.SortOrder.AscendingOrder)

@@ -40,7 +40,9 @@ class ValveTestPanel(Panel):
         self._refusal = ""
         self._measured: float | None = None
         self.verdict, self.form = Verdict(), form
-        self.loop = form.add(tr("Loop"), Choice(), tip=tr("The loops of Loop health that have an output tag"))
+        self.loop = form.add(
+            tr("Loop"), Choice(of_names=True), tip=tr("The loops of Loop health that have an output tag")
+        )
         tip = tr("The band is measured to about one step. The measurement must be seen to follow a few")
         self.step = form.add(tr("Step"), NumberField(0.5, 0.01, 5), "%", tip=tip)
         tip = tr("The valve must move before the first reversal, so go well past the band that you expect")

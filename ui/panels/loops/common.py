@@ -38,7 +38,7 @@ class LoopPanel(Panel):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.verdict = Verdict()
-        self.loops = Choice()
+        self.loops = Choice(of_names=True)
         self.loops.setToolTip(self.tr("The loop to work on. Each keeps its own model and tunings"))
         self.loops.chosen.connect(self._select)
         self.add = button(self.tr("New"), self.tr("Add a loop, from the selection in Trends"), self._add)

@@ -55,7 +55,7 @@ class FitView(QWidget):
         tr = self.tr
         self.trace, self.moved, self.steps = Plot(), Plot(), Plot()
         self.residuals, self.kernels = Plot(), Plot()
-        self.input = Choice()
+        self.input = Choice(of_names=True)
         self.input.setToolTip(tr("The input whose moves, step response and kernels are shown"))
         self.scores = DataTable(
             [

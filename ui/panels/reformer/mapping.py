@@ -64,7 +64,7 @@ class MappingDialog(QDialog):
         raw = DataTable()
         raw.set_rows(
             table.cells[:_PREVIEW_ROWS],
-            columns=[Column(*pair) for pair in zip(table.names, table.units, strict=True)],
+            columns=[Column(*pair, of_names=True) for pair in zip(table.names, table.units, strict=True)],
         )
         self.append = button(
             self.tr("Add to the table"),
@@ -112,7 +112,9 @@ class MappingDialog(QDialog):
 
     def _add_field(self, grid: QGridLayout, field: Field) -> None:
         nothing = self.tr("(choose a column)") if field.required else "—"
-        source = self.columns[field.key] = Choice([(None, nothing), *enumerate(self._table.names)])
+        source = self.columns[field.key] = Choice(
+            [(None, nothing), *enumerate(self._table.names)], of_names=True
+        )
         unit = self.units[field.key] = Choice()
         source.setToolTip(as_markup(self.tr("The column that holds: {}").format(field.title)))
         unit.setToolTip(self.tr("The unit of that column. (g) is gauge pressure"))

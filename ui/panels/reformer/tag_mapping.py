@@ -91,6 +91,7 @@ class MappingView(Panel):
                 tip=self.tr("Double-click to choose"),
                 editable=True,
                 choices=names,
+                of_names=True,
             ),
             Column(
                 self.tr("Its unit"),

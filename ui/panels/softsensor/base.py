@@ -30,7 +30,7 @@ class SensorPanel(Panel):
         self.verdict, self.form = Verdict(), Form()
         self.quality_choice = self.form.add(
             self.tr("Quality"),
-            Choice(),
+            Choice(of_names=True),
             tip=self.tr("What to estimate: lab results, or a tag that holds them"),
         )
         self.quality_choice.chosen.connect(self.show_quality)

@@ -9,6 +9,7 @@ from PySide6.QtGui import QFont, QPainterPath, QTransform
 
 from projects.softsensor import Built, SpecLimits
 from ui.presentation.colours import NEUTRAL, SERIES, series_colour
+from ui.widgets.known_tags import fitted
 from ui.widgets.plot import Plot
 from ui.widgets.theme import theme
 from workbench.arrays import IntArray
@@ -16,14 +17,11 @@ from workbench.softsensor import SensorResult
 
 _MOST_CURVES = 8
 _MOST_CELLS = 20
+_ROW_CAPTION_PIXELS = 220
 
 
 def tr(text: str) -> str:
     return QCoreApplication.translate("softsensor", text)
-
-
-def short(name: str) -> str:
-    return name if len(name) <= 20 else f"{name[:10]}…{name[-9:]}"
 
 
 def dot_size(count: int) -> int:
@@ -97,7 +95,7 @@ def draw_coefficients(plot: Plot, result: SensorResult) -> None:
     effects = result.coefficients[:, :-1] * layout.column_scale
     plot.reset()
     for order, column in enumerate(np.argsort(-np.abs(effects[-1]))[:_MOST_CURVES]):
-        name = short(layout.names[column])
+        name = layout.names[column]
         plot.line(result.coefficient_times, effects[:, column], name, series_colour(order), width=1.5)
 
 
@@ -146,7 +144,8 @@ def draw_correlation(plot: Plot, built: Built) -> None:
     item = plot.view.getPlotItem()
     item.invertY()
     item.showGrid(False, False)
-    item.getAxis("left").setTicks([[(n, f"{short(name)}  {n + 1}") for n, name in enumerate(names)]])
+    captions = [fitted(name, plot.font(), _ROW_CAPTION_PIXELS) for name in names]
+    item.getAxis("left").setTicks([[(n, f"{caption}  {n + 1}") for n, caption in enumerate(captions)]])
     item.getAxis("bottom").setTicks([[(n, str(n + 1)) for n in range(len(names))]])
     item.setRange(xRange=(-0.5, len(shown) - 0.5), yRange=(-0.5, len(shown) - 0.5), padding=0)
 
@@ -168,7 +167,7 @@ def draw_delays(plot: Plot, result: SensorResult, unit_s: float) -> None:
     for order, index in enumerate(_strongest(result, _MOST_CURVES)):
         delays, strength = found.delays_s[index] / unit_s, found.delay_correlation[index]
         best = [np.abs(strength).argmax()]
-        plot.line(delays, strength, short(found.names[index]), series_colour(order), width=1.5)
+        plot.line(delays, strength, found.names[index], series_colour(order), width=1.5)
         plot.points(delays[best], strength[best], colour=series_colour(order))
 
 
@@ -179,7 +178,7 @@ def draw_lasso(path_plot: Plot, error_plot: Plot, result: SensorResult) -> None:
     error_plot.reset()
     for order, index in enumerate(np.argsort(-np.abs(path.coefficients[path.chosen]), kind="stable")):
         named = order < _MOST_CURVES and path.coefficients[path.chosen, index] != 0
-        name, colour = (short(path.names[index]), series_colour(order)) if named else ("", NEUTRAL)
+        name, colour = (path.names[index], series_colour(order)) if named else ("", NEUTRAL)
         if path.coefficients[:, index].any():
             path_plot.line(penalties, path.coefficients[:, index], name, colour, width=2 if named else 1)
     error_plot.line(penalties, path.validation_rmse)

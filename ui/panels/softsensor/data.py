@@ -10,8 +10,9 @@ from projects.softsensor import input_tags, quality_results, read_inputs
 from ui.panels.softsensor.base import SensorPanel
 from ui.panels.softsensor.charts import dot_size
 from ui.presentation.colours import NEUTRAL, SERIES
+from ui.project_widgets.tags import tag_caption
 from ui.widgets.fields import Choice, NumberField
-from ui.widgets.layout import button, column, row
+from ui.widgets.layout import WrappingRow, button, column, row
 from ui.widgets.plot import Plot
 from ui.widgets.text import label
 from workbench.errors import InputError
@@ -27,7 +28,7 @@ class DataView(QWidget):
         super().__init__()
         tr, self._panel = self.tr, panel
         self._unsteady: list[tuple[float, float]] = []
-        self.lab_plot, self.tag_plot, self.tag = Plot(), Plot(), Choice()
+        self.lab_plot, self.tag_plot, self.tag = Plot(), Plot(), Choice(of_names=True)
         self.tag_plot.stack_under(self.lab_plot)
         self.window_length, self.tolerance = NumberField(60, 1e-3), NumberField(5, 1.1, 1000)
         for field, name, tip in (
@@ -37,19 +38,17 @@ class DataView(QWidget):
         ):
             field.setAccessibleName(name)
             field.setToolTip(tip)
-            field.setMaximumWidth(160 if field is self.tag else 60)
+            field.setMaximumWidth(360 if field is self.tag else 60)
         self.tag.chosen.connect(self.load)
         self._unit = label(tone="muted")
         self.exclude = button(
             tr("Exclude them"), tr("Keep the shaded stretches out of every fit"), self._exclude
         )
         self.exclude.setEnabled(False)
-        tools = row(
-            self.tag,
-            button(
-                tr("Cut in Trends"), tr("Select a stretch on the trend and exclude it"), self._open_trends
-            ),
-            None,
+        cut = button(
+            tr("Cut in Trends"), tr("Select a stretch on the trend and exclude it"), self._open_trends
+        )
+        finding = row(
             label(tr("Window")),
             self.window_length,
             self._unit,
@@ -58,6 +57,7 @@ class DataView(QWidget):
             button(tr("Find unsteady"), tr("Shade the stretches between the steady ones"), self._find),
             self.exclude,
         )
+        tools = WrappingRow(row((self.tag, 9), cut, None), finding)
         self.setLayout(column((self.lab_plot, 1), (self.tag_plot, 1), tools, margin=4))
 
     def load(self) -> None:
@@ -93,7 +93,8 @@ class DataView(QWidget):
         self.lab_plot.set_labels("", panel.caption)
         name = counted(len(lab), self.tr("lab result"))
         self.lab_plot.points(lab.sample_time, lab.value, name, SERIES[1], size=dot_size(len(lab)))
-        self.tag_plot.set_labels(y=self.tag.value() or "")
+        info = panel.history.tag(self.tag.value() or "")
+        self.tag_plot.set_labels(y=tag_caption(info) if info else "")
         self.tag_plot.line(series.time, series.value, width=1)
         self.exclude.setEnabled(bool(self._unsteady))
 

@@ -37,7 +37,7 @@ class InputsPanel(SensorPanel):
         self._add_exploring_tabs()
         log = button(tr("Import process data…"), tr("Read a log"), lambda: context.run_command("import_log"))
         self.state = EmptyState(self.tabs, log, self.import_button())
-        caption = label(tr("Inputs to choose from (none ticked offers all)"), "muted")
+        caption = label(tr("Inputs to choose from (none ticked offers all)"), "muted", wrap=True)
         left = column(self.form, caption, (self.tags, 1), row((self.build_button(), 1), self.import_button()))
         self.setLayout(column(self.verdict, (split((left, 300), (self.state, 1000)), 1), margin=6))
         self.watch(self._show, SETUPS, BUILT, LAB, LAB_RECEIVED, EXCLUDED, TAGS_KEY, QUALITY_KEY)
@@ -103,7 +103,9 @@ class InputsPanel(SensorPanel):
             ),
         )
         hint = label(
-            tr("An empty delay or mean is searched for. With no rows, every tag is offered."), "muted"
+            tr("An empty delay or mean is searched for. With no rows, every tag is offered."),
+            "muted",
+            wrap=True,
         )
         self.tabs.add(
             tr("Formulas and delays"), column(tools, (self.table, 1), hint, margin=4), self._show_table
@@ -232,7 +234,7 @@ class InputsPanel(SensorPanel):
             for item in self.setup.recipe.inputs
         ]
         self.table.set_rows(rows, columns=[Column(title.format(unit), editable=True) for title in titles])
-        self.table.fit_columns([400])
+        self.table.fit_columns([300])
 
     def _explore(self) -> None:
         state, built = self.tabs.currentWidget(), self.built

@@ -91,9 +91,9 @@ class LabPanel(SensorPanel):
         tip = tr("The least time between estimates, and so between writes")
         self.period = add(tr("Every"), NumberField(None, 0.01, optional=tr("auto")), "s", tip=tip)
         tip = tr("A writable point that gets each good estimate, only while its device is armed")
-        self.write_tag = add(tr("Write to"), Choice(), tip=tip)
+        self.write_tag = add(tr("Write to"), Choice(of_names=True), tip=tip)
         tip = tr("A writable point that gets 1 while the written estimate is good, and 0 while it is not")
-        self.status_tag = add(tr("Status to"), Choice(), tip=tip)
+        self.status_tag = add(tr("Status to"), Choice(of_names=True), tip=tip)
         tip = tr("Estimate a bad input from the others where they allow it, rather than turning bad")
         self.bridge = add("", QCheckBox(tr("Bridge a bad input")), tip=tip)
 

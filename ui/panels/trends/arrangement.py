@@ -10,6 +10,7 @@ from projects.history import History
 from projects.trends import Curve, Plots
 from ui.presentation.colours import SERIES
 from workbench.errors import InputError
+from workbench.wording import in_quotes
 
 MOST_PLOTS = 10
 MOST_CURVES = 8
@@ -68,7 +69,7 @@ def _on_fitting_axis(history: History, plot: list[Curve], curve: Curve) -> Curve
             return replace(curve, axis=other.axis, y_range=other.y_range)
     axes = axes_of(plot)
     if len(axes) >= MOST_AXES:
-        raise InputError(f"A plot has at most {MOST_AXES} Y axes. Put {curve.tag!r} on another plot")
+        raise InputError(f"A plot has at most {MOST_AXES} Y axes. Put {in_quotes(curve.tag)} on another plot")
     return replace(curve, axis=max(axes, default=-1) + 1, y_range=None)
 
 

@@ -17,6 +17,7 @@ from ui.project_widgets.tags import TagChoice, stretch_text
 from ui.widgets import dialogs
 from ui.widgets.fields import Choice, Form, NumberField
 from ui.widgets.layout import button, column, fit_screen, row
+from ui.widgets.search import SearchField
 from ui.widgets.table import Column, DataTable
 from ui.widgets.text import label
 from workbench.errors import InputError
@@ -70,7 +71,9 @@ class FormulaDialog(Question):
         self._state = state
         self._defined = {tag.name: tag for tag in state.project.get(CALCULATED)}
         form, options = self.form, [(None, self.tr("A new tag")), *((key, key) for key in self._defined)]
-        self.which = form.add(self.tr("Edit"), Choice(options), tip=self.tr("Make a tag, or change one"))
+        self.which = form.add(
+            self.tr("Edit"), Choice(options, of_names=True), tip=self.tr("Make a tag, or change one")
+        )
         self.name = form.add(self.tr("Name"), QLineEdit(), tip=self.tr("What the new tag is called"))
         self.unit = form.add(self.tr("Unit"), QLineEdit(), tip=self.tr("Shown with it; nothing is converted"))
         self.formula = form.add(self.tr("Formula"), QLineEdit(), tip=self.tr(_EXAMPLES))
@@ -153,6 +156,8 @@ class HistoryDialog(_Dialog):
             Form(),
         )
         self.table.setSelectionBehavior(DataTable.SelectionBehavior.SelectRows)
+        self.search = SearchField()
+        self.search.textChanged.connect(self.table.search_for)
         self.days = form.add(
             self.tr("While recording, keep at least"),
             NumberField(state.project.get(RETENTION).days, 0.01, 36_500, optional=self.tr("all")),
@@ -165,9 +170,16 @@ class HistoryDialog(_Dialog):
         self.delete = button(self.tr("Delete tags"), self.tr("Delete the chosen tags"), self._delete)
         close = button(self.tr("Close"), self.tr("Close this window"), self.accept)
         self.setLayout(
-            column((self.table, 1), self.total, form, row(self.delete, self.trim, None, close), margin=12)
+            column(
+                self.search,
+                (self.table, 1),
+                self.total,
+                form,
+                row(self.delete, self.trim, None, close),
+                margin=12,
+            )
         )
-        fit_screen(self, 820, 460)
+        fit_screen(self, 1000, 500)
         self.days.committed.connect(self._retain)
         self.table.selectionModel().selectionChanged.connect(self._enable)
         self._rows: list[list[Any]] = []

@@ -143,7 +143,9 @@ class Menus(QObject):
             self.tr("Value"), NumberField(), tip=self.tr("In the tag's unit. It raises no alarm")
         )
         tag = dialog.form.add(
-            self.tr("Tag"), Choice((name, name) for name in levels), tip=self.tr("Whose limit")
+            self.tr("Tag"),
+            Choice(((name, name) for name in levels), of_names=True),
+            tip=self.tr("Whose limit"),
         )
         text = dialog.form.add(self.tr("Label"), QLineEdit(), tip=self.tr("Shown beside the line"))
         level.set_value(levels[tag.value()])
@@ -164,7 +166,9 @@ class Menus(QObject):
         )
         options = [((), self.tr("Every tag")), *(((tag,), self.tr("Only {}").format(tag)) for tag in tags)]
         which = dialog.form.add(
-            self.tr("For"), Choice(options), tip=self.tr("One tag, if only its sensor was wrong")
+            self.tr("For"),
+            Choice(options, of_names=True),
+            tip=self.tr("One tag, if only its sensor was wrong"),
         )
 
         def exclude() -> None:
