@@ -49,12 +49,12 @@ def column(*items: _Item, margin: int = 0) -> QVBoxLayout:
 
 
 class WrappingRow(QWidget):
-    """Two groups of tools at the ends of one row or, where that is too narrow, one above the other."""
+    """Groups of tools in one row or, where that is too narrow, one above the other."""
 
-    def __init__(self, first: QLayout, second: QLayout) -> None:
+    def __init__(self, first: QLayout, *others: QLayout) -> None:
         super().__init__()
-        self._groups = first, second
-        self._box = row((first, 1), second)
+        self._groups = first, *others
+        self._box = row((first, 1), *others)
         self._box.setSizeConstraint(QLayout.SizeConstraint.SetNoConstraint)
         self.setLayout(self._box)
 

@@ -51,7 +51,9 @@ class _Delegate(FittingDelegate):
         editor.activated.connect(lambda: self._chosen(editor))
         if editor.searches:
             # Unless the key that began the edit has opened it already.
-            QTimer.singleShot(0, editor, lambda: editor.findChild(SearchPopup) or editor.showPopup())
+            QTimer.singleShot(
+                0, editor, lambda: None if editor.findChild(SearchPopup) else editor.showPopup()
+            )
         return editor
 
     def _chosen(self, editor: Choice) -> None:

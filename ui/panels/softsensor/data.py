@@ -48,16 +48,16 @@ class DataView(QWidget):
         cut = button(
             tr("Cut in Trends"), tr("Select a stretch on the trend and exclude it"), self._open_trends
         )
-        finding = row(
+        settings = row(
             label(tr("Window")),
             self.window_length,
             self._unit,
             label(tr("Tolerance")),
             self.tolerance,
-            button(tr("Find unsteady"), tr("Shade the stretches between the steady ones"), self._find),
-            self.exclude,
+            None,
         )
-        tools = WrappingRow(row((self.tag, 9), cut, None), finding)
+        find = button(tr("Find unsteady"), tr("Shade the stretches between the steady ones"), self._find)
+        tools = WrappingRow(row((self.tag, 9), cut, None), settings, row(find, self.exclude, None))
         self.setLayout(column((self.lab_plot, 1), (self.tag_plot, 1), tools, margin=4))
 
     def load(self) -> None:
