@@ -21,10 +21,6 @@ def log_folder() -> Path:
     return _folder("logs", platformdirs.user_log_path(_NAME, appauthor=False))
 
 
-def cache_folder() -> Path:
-    return _folder("cache", platformdirs.user_cache_path(_NAME, appauthor=False))
-
-
 def projects_folder() -> Path:
     """Where examples and projects started without a name are made."""
     return _folder("projects", platformdirs.user_documents_path() / "Plant Workbench")
