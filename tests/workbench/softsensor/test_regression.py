@@ -1,5 +1,4 @@
 import numpy as np
-import padasip
 import pytest
 import statsmodels.api as sm
 from hypothesis import given
@@ -82,6 +81,7 @@ def test_rls_without_forgetting_is_batch_least_squares_for_each_output(seed, inp
 
 
 def test_rls_with_forgetting_agrees_with_padasip():
+    padasip = pytest.importorskip("padasip")  # it has no wheel, so an install of wheels alone lacks it
     x, y = sample()
     peer = padasip.filters.FilterRLS(4, mu=0.95, eps=0.01, w="zeros").run(y, x)[2]
     assert_allclose(
