@@ -17,12 +17,13 @@ from PySide6.QtWidgets import (
     QTabWidget,
 )
 
+from plant_io.devices import Device
 from projects.adaptive import TAG_MAP
 from projects.live import DEVICES
 from projects.store import Project
 from tests.fixtures.long_names import NAMES, OP, PV, SP, add_findings, fill
 from tests.ui.test_every_panel import PANELS
-from ui.panels.connection.adding import BrowseDialog
+from ui.panels.connection.browsing import BrowseDialog
 from ui.panels.reformer.tag_mapping import MappingView
 from ui.project_widgets.writes import confirm_write
 from ui.widgets.cells import FittingDelegate
@@ -245,12 +246,30 @@ def test_ticked_inputs_are_listed_first_among_hundreds(plant):
     ]
 
 
-def test_a_servers_tree_is_searched_and_only_the_matches_of_a_folder_are_added(plant):
-    def node(name, value=1.0, description=""):
-        return SimpleNamespace(
-            node=f"ns=3;s={name}", name=name, value=value, unit="", type="", description=description
-        )
+def node(name, value=1.0, description="", folder=""):
+    return SimpleNamespace(
+        node=f"ns=3;s={folder}{name}", name=name, value=value, unit="", type="", description=description
+    )
 
+
+def test_variables_of_one_name_are_told_apart_by_their_folders(app):
+    app.project.put(DEVICES, (device := Device("PLC", "opc.tcp://127.0.0.1:1"),))
+    tree = {"": [node("FIC1", None), node("FIC2", None)]}
+    tree["ns=3;s=FIC1"] = [node(name, folder="1") for name in ("PV", "SP", "Gain", "TI7")]
+    tree["ns=3;s=FIC2"] = [node(name, folder="2") for name in ("PV", "Gain")]
+    dialog = BrowseDialog(app.context, device, tree.__getitem__)
+    dialog.open()
+    app.settle()
+    for folder in map(dialog.tree.topLevelItem, (0, 1)):
+        folder.setExpanded(True)
+        folder.setSelected(True)
+    app.settle()
+    app.click(dialog.add)
+    names = [point.name for point in app.project.get(DEVICES)[0].points]
+    assert names == ["FIC1.PV", "FIC1.SP", "FIC1.Gain", "TI7", "FIC2.PV", "FIC2.Gain"]
+
+
+def test_a_servers_tree_is_searched_and_only_the_matches_of_a_folder_are_added(plant):
     tags = [node(f"{name}.Raw", description="Fuel gas" * (name == SP)) for name in NAMES[:18]]
     tree = {"": [node("Reformer", None), node("Utilities", None)], "ns=3;s=Reformer": tags}
     dialog = BrowseDialog(plant.context, plant.project.get(DEVICES)[0], tree.__getitem__)

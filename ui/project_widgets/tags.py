@@ -1,4 +1,4 @@
-"""Choosing tags and a stretch of history. These keep themselves level with the project."""
+"""Choosing tags. These widgets keep themselves level with the project."""
 
 from collections.abc import Callable, Iterable
 
@@ -6,15 +6,13 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from projects.history import TAGS_KEY
-from projects.marks import SELECTION, Selection
-from projects.settings import SETTINGS
 from ui.presentation.times import format_time
 from ui.shell.context import Context
 from ui.widgets.cells import FittingDelegate
 from ui.widgets.fields import Choice
 from ui.widgets.layout import button, column, row
 from ui.widgets.search import SearchField, matches
-from ui.widgets.text import as_markup, label
+from ui.widgets.text import as_markup
 from workbench.signals import Origin, TagInfo, TimeBase
 from workbench.wording import format_duration
 
@@ -159,49 +157,3 @@ class TagChecklist(QWidget):
         self._ticked = tuple(dict.fromkeys([*kept, *listed]) if tick else kept)
         self.refresh()
         self.changed.emit(self._ticked)
-
-
-class StretchPicker(QWidget):
-    """The whole history, or the stretch selected in Trends. `changed` fires when `value()` does."""
-
-    changed = Signal()
-
-    def __init__(self, context: Context) -> None:
-        super().__init__()
-        self._context = context
-        self.choice = Choice([(False, self.tr("Whole history")), (True, self.tr("Selection in Trends"))])
-        self.choice.setToolTip(self.tr("Which data to use. Stretches excluded in Trends are always left out"))
-        self.detail = label(tone="muted", wrap=True)
-        self.setLayout(column(self.choice, self.detail))
-        self.setFocusProxy(self.choice)
-        self._shown: tuple[float | None, float | None] = (None, None)
-        self.choice.chosen.connect(self._update)
-        context.changed.connect(self._changed)
-        self._update()
-
-    def selection(self) -> Selection | None:
-        return self._context.project.get(SELECTION) if self.choice.value() else None
-
-    def value(self) -> tuple[float | None, float | None]:
-        """Start and end, as `History.read` takes them."""
-        selection = self.selection()
-        return (selection.start, selection.end) if selection else (None, None)
-
-    def use_selection(self, use: bool = True) -> None:
-        self.choice.set_value(use)
-        self._update()
-
-    def _changed(self, keys: set[str]) -> None:
-        if keys & {SELECTION.key, SETTINGS.key}:
-            self._update()
-
-    def _update(self) -> None:
-        if chosen := self.selection():
-            text = stretch_text(chosen.start, chosen.end, self._context.time_zone, chosen.time_base)
-        else:
-            text = self.tr("Nothing is selected in Trends, so the whole history is used.")
-        self.detail.setText(text)
-        self.detail.setHidden(not self.choice.value())
-        if self.value() != self._shown:
-            self._shown = self.value()
-            self.changed.emit()

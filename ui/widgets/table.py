@@ -159,7 +159,10 @@ class DataTable(QTableView):
             )
             model.rows, model.marks = rows, marks or {}
             if renamed:
+                model.forget_family()
                 self.fit_columns(self._widths())
+            if self._search:
+                self.search_for(self._search)
             self.viewport().update()
             return
         cursor, scroll = self.currentIndex(), self.verticalScrollBar().value()
@@ -169,6 +172,7 @@ class DataTable(QTableView):
         self._refreshing = True
         model.beginResetModel()
         model.rows, model.marks, model.columns = rows, marks or {}, new_columns
+        model.forget_family()
         model.endResetModel()
         if at[0] >= 0 and rows:
             self.setCurrentIndex(model.index(min(at[0], len(rows) - 1), at[1]))

@@ -57,7 +57,7 @@ class TableModel(QAbstractTableModel):
         self.columns: Sequence[Column] = ()
         self.rows: Sequence[Sequence[Any]] = ()
         self.marks: Marks = {}
-        self._family: tuple[object, Shortener] | None = None
+        self._family: Shortener | None = None
 
     def rowCount(self, parent: Index = _ROOT) -> int:
         return 0 if parent.isValid() else len(self.rows)
@@ -82,10 +82,13 @@ class TableModel(QAbstractTableModel):
 
     def family(self) -> Shortener:
         """Every long text in the table, for names that are not the project's."""
-        if self._family is None or self._family[0] is not self.rows:
+        if self._family is None:
             cells = chain((column.title for column in self.columns), *self.rows)
-            self._family = self.rows, Shortener(c for c in cells if isinstance(c, str) and len(c) > 14)
-        return self._family[1]
+            self._family = Shortener(cell for cell in cells if isinstance(cell, str) and len(cell) > 14)
+        return self._family
+
+    def forget_family(self) -> None:
+        self._family = None
 
     def flags(self, index: Index) -> Qt.ItemFlag:
         flags = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable

@@ -10,7 +10,8 @@ from projects.live import ALARMS, DEVICES, Live, audit_trail
 from resources import resource_path
 from tests.plant_io import rigs
 from tests.plant_io.fake_opcua import PASSWORD, USER
-from ui.panels.connection.adding import BrowseDialog, ProbeDialog
+from ui.panels.connection.adding import ProbeDialog
+from ui.panels.connection.browsing import BrowseDialog
 from ui.panels.connection.status import WriteStatus
 from ui.panels.connection.tools import ValueDialog
 from ui.project_widgets.writes import ArmDialog, WriteDialog, confirm_write

@@ -7,11 +7,14 @@ from PySide6.QtCore import Qt
 from plant_io.devices import Device, Point
 from projects.live import DEVICES
 from projects.loops import LOOPS, FitRequest, LoopSetup, plan_check, read_present, save_loop
+from tests.plant_io import rigs
 from tests.plant_io.fake_logix import LogixServer, furnace
 from tests.plant_io.rigs import SLOW_S
 from ui.panels.connection.logix import LogixDialog
 from workbench.dynamics import Process
 from workbench.pid import Algorithm, Spans
+
+opc_server = rigs.opc_server
 
 
 @pytest.fixture
@@ -30,6 +33,18 @@ def browse(app, server, *points):
 
 def row(dialog, name):
     return dialog.tree.findItems(name, Qt.MatchFlag.MatchExactly | Qt.MatchFlag.MatchRecursive)[0]
+
+
+def test_the_test_of_a_device_with_no_tags_shows_a_result(app, server, opc_server):
+    devices = (
+        Device(name, peer.url, timeout_s=SLOW_S) for name, peer in (("PLC", server), ("OPC", opc_server))
+    )
+    app.project.put(DEVICES, tuple(devices))
+    panel = app.panel("connection")
+    for name in ("PLC", "OPC"):
+        app.choose(panel.choice, name)
+        app.click(panel.test)
+        assert panel.verdict.text().startswith(f"{name} answers. Round trip")
 
 
 def test_a_pide_tag_sets_up_its_loop_and_one_undo_takes_it_back(app, server):

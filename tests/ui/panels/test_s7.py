@@ -26,6 +26,8 @@ def test_a_controller_is_set_up_and_recorded_by_clicks(app, server):
     assert app.project.get(DEVICES)[0].url == "s7://127.0.0.1:102?rack=0&slot=1"
     assert form.slot.isVisible() and not form.unit.isVisible()
     app.type(form.port, str(server.port))
+    app.click(panel.test)
+    assert panel.verdict.text().startswith("PLC answers. Round trip")
     app.click(app.button(panel.tools, "Add tags…"))
     dialog = app.dialog()
     for address, name, words in (

@@ -16,7 +16,7 @@ from projects.store import Project
 from ui.panels.replay.bar import ReplayBar
 from ui.panels.trends.canvas import tags_as_drag
 from ui.presentation.times import clock_ticks
-from ui.project_widgets.tags import StretchPicker, TagChecklist, TagChoice
+from ui.project_widgets.tags import TagChecklist, TagChoice
 from workbench.signals import Reading, Series, TagInfo, TimeBase
 
 START, COUNT = 1.7e9, 100_000
@@ -177,10 +177,9 @@ def test_zoom_pan_read_out_follow_and_pause(app, trends):
 
 
 def test_select_figures_xy_and_exclude(app, trends):
-    picker = StretchPicker(app.context)
-    picker.use_selection()
     drag(app, trends.canvas, spot(trends, 72_000), spot(trends, 36_000), Qt.KeyboardModifier.ShiftModifier)
-    assert picker.value() == pytest.approx((START + 36_000, START + 72_000), abs=150)
+    chosen = app.project.get(SELECTION)
+    assert (chosen.start, chosen.end) == pytest.approx((START + 36_000, START + 72_000), abs=150)
     flat, ramp, _ = trends.figures.table.rows
     assert (flat[0], flat[-2]) == ("<b>x</b>", 10_000)
     assert ramp[2:7] == pytest.approx([10, 20, 15, 10 / 12**0.5, 1], abs=0.05)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from plant_io.devices import Device, Point
 from projects.live import DEVICES
 from projects.loops import CURRENT_LOOP, LOOPS, LoopSetup, free_loop_name, with_block, with_loop
-from ui.panels.connection.adding import NODE, BrowseDialog
+from ui.panels.connection.browsing import NODE, BrowseDialog
 from ui.panels.connection.devices import add_points, require_nothing_moved
 from ui.shell.context import Context
 from workbench.errors import InputError

@@ -20,7 +20,8 @@ from plant_io.devices import (
     import_tags,
 )
 from projects.live import Alarms, Live
-from ui.panels.connection.adding import BrowseDialog, ProbeDialog
+from ui.panels.connection.adding import ProbeDialog
+from ui.panels.connection.browsing import BrowseDialog
 from ui.panels.connection.devices import is_modbus, store_device
 from ui.panels.connection.logix import LogixDialog
 from ui.panels.connection.register_list import RegisterListDialog, leaves_questions

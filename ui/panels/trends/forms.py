@@ -180,6 +180,7 @@ class HistoryDialog(_Dialog):
             )
         )
         fit_screen(self, 1000, 500)
+        self.search.textChanged.connect(self._enable)
         self.days.committed.connect(self._retain)
         self.table.selectionModel().selectionChanged.connect(self._enable)
         self._rows: list[list[Any]] = []
