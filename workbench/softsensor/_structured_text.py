@@ -3,9 +3,11 @@
 import math
 import re
 import textwrap
+from collections import Counter
 
 from workbench.arrays import FloatArray
 from workbench.errors import InputError
+from workbench.shortening import Shortener
 from workbench.signals import Step, TimeBase, parse_formula
 from workbench.softsensor._flat import FlatLimit
 from workbench.softsensor._recipe import Scale
@@ -26,6 +28,7 @@ _FUNCTIONS = {
     "max": "MAX",
 }
 _DOMAINS = {"ln": "> 0.0", "log10": "> 0.0", "sqrt": ">= 0.0"}
+_LONGEST_NAME = 28
 
 
 def _number(value: float) -> str:
@@ -50,13 +53,25 @@ def _indented(lines: list[str]) -> list[str]:
 
 
 def _identifier(prefix: str, name: str) -> str:
-    return "_".join([prefix, *re.findall("[A-Za-z0-9]+", name)])[:28].rstrip("_")
+    return "_".join([prefix, *re.findall("[A-Za-z0-9]+", name)])[:_LONGEST_NAME].rstrip("_")
+
+
+def _input_names(tags: list[str]) -> dict[str, str]:
+    """Tags that start alike keep the words that differ, so that the pins can be wired by name."""
+    shortener, room = Shortener(tags), _LONGEST_NAME - len(f"In{len(tags)}_")
+    starts = Counter(_identifier("", tag)[:room] for tag in tags)
+    return {
+        tag: _identifier(
+            f"In{place}", shortener.shorten(tag, room) if starts[_identifier("", tag)[:room]] > 1 else tag
+        )
+        for place, tag in enumerate(tags, 1)
+    }
 
 
 class _Block:
     def __init__(self, period_s: float, tags: list[str]) -> None:
         self.period_s = period_s
-        self.inputs = {tag: _identifier(f"In{place}", tag) for place, tag in enumerate(tags, 1)}
+        self.inputs = _input_names(tags)
         self.variables: list[str] = []
         self.lines: list[str] = []
 

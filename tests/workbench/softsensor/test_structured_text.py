@@ -143,6 +143,17 @@ def header(result):
     return " ".join(re.findall(r"\(\* (.*) \*\)", text[: text.index("FUNCTION_BLOCK")]))
 
 
+def test_inputs_whose_long_names_start_alike_can_be_told_apart():
+    plant = PlainPlant(results=60)
+    first, second = [*plant.tags.values()][:2]
+    tags = {
+        rf"\\PISRV01\NorthRefinery.Unit{n}.Reformer.FIC2041.PV": s for n, s in ((200, first), (300, second))
+    }
+    result = build_sensor(tags, plant.lab(), replace(FIXED, choice=InputChoice.ALL))
+    text = structured_text(result.sensor, result.coefficients[-1], "Q")
+    assert set(re.findall(r"In\d_(\w+)", text)) == {"Unit200_FIC2041_PV", "Unit300_FIC2041_PV"}
+
+
 def test_the_header_has_the_verdict_and_the_call_period():
     plant = PlainPlant(results=60)
     result = build_sensor(plant.tags, lab := plant.lab(), FIXED)
