@@ -200,6 +200,8 @@ def test_a_chooser_finds_by_words_of_name_and_description_and_changes_only_on_en
 
     popup = search(plant, panel.moved, "train b 12")
     assert "train B reactor 1 bed thermocouple 12 " in popup.captions[0]
+    popup.search.setText("level area 2")
+    assert "/Area2/" in popup.captions[0]
     popup.search.setText("cell[2]*[3]")
     assert len(popup.captions) == 1
     popup.close()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
+from itertools import pairwise
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QObject, Qt, Signal
@@ -30,12 +31,15 @@ def matches(search: str, *texts: str) -> bool:
 
 
 def _distance(search: str, caption: str, description: str) -> tuple[bool, int]:
-    """A name typed in full comes first, and then those in which most of the words stand alone."""
+    """A name typed in full comes first, and then those in which most words stand alone, or together as typed."""
     search, caption = search.strip().casefold(), caption.casefold()
     if not search:
         return False, 0
-    text = f"{caption} {description.casefold()}"
-    alone = (re.search(rf"(?<![^\W_]){re.escape(word)}(?![^\W_])", text) for word in search.split())
+    text, words = f"{caption} {description.casefold()}", search.split()
+    alone = (
+        re.search(rf"(?<![^\W_]){re.escape(word)}(?![^\W_])", text)
+        for word in (*words, *map(" ".join, pairwise(words)))
+    )
     return search not in (caption, caption.rpartition(" (")[0]), -sum(map(bool, alone))
 
 
