@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import QItemSelection, QItemSelectionModel
@@ -109,10 +110,11 @@ def test_a_move_is_accepted_and_then_the_loop_is_closed(simulated):
     rig.simulator.link_up = True
     rig.cycles()
 
+    app.project.update(CYCLE_SETTINGS, lambda settings: replace(settings, feed_target_m3_h=106))
     app.choose(panel.mode, "Closed loop")
     arm(app)
     app.wait_until(lambda: rig.service.mode == "closed loop")
-    assert "by up to 1 °C" in app.questions[-1]
+    assert "by up to 1 °C and the feed by up to 1 m³/h towards 106," in app.questions[-1]
     rig.until(Status.WRITTEN)
     app.wait_until(lambda: "Move written" in panel.verdict.text())
     app.menu("disarm")

@@ -158,15 +158,16 @@ class CyclePanel(FollowingPanel):
             ask_to_arm(self.context, unarmed[0]).accepted.connect(lambda: self._choose_mode("closed loop"))
             return
         settings = self.project.get(CYCLE_SETTINGS)
+        moves = [self.tr("each inlet by up to {:g} °C").format(settings.max_move_degC)]
+        if settings.max_move_gas_pct:
+            moves.append(self.tr("the recycle gas by up to {:g} %").format(settings.max_move_gas_pct))
+        if settings.max_move_feed_m3_h and settings.feed_target_m3_h is not None:
+            feed = self.tr("the feed by up to {:g} m³/h towards {:g}")
+            moves.append(feed.format(settings.max_move_feed_m3_h, settings.feed_target_m3_h))
         question = self.tr(
-            "Close the loop on {}?\n\nEvery {:g} min the cycle may move each inlet by up to {:g} °C and the "
-            "recycle gas by up to {:g} %, without asking. Disarming, or a lost link, stops it."
-        ).format(
-            ", ".join(sorted(devices)),
-            settings.period_s / 60,
-            settings.max_move_degC,
-            settings.max_move_gas_pct,
-        )
+            "Close the loop on {}?\n\nEvery {:g} min the cycle may move {}, without asking. "
+            "Disarming, or a lost link, stops it."
+        ).format(", ".join(sorted(devices)), settings.period_s / 60, self.tr(" and ").join(moves))
         if dialogs.ask_to_confirm(self, question, self.tr("Close the loop")):
             self.service.set_mode("closed loop")
 
