@@ -53,7 +53,7 @@ def test_from_a_lab_sheet_to_a_live_estimate_and_an_export(app):
     app.click(lab.deploy)
     feed = Feed(app.runner)
     value = feed.send(A=1, B=0.5).value
-    app.wait_until(lambda: f"Purity: {value:.5g}" in lab.verdict.text())
+    app.wait_until(lambda: f"Purity: {value:.2f} ± 0.1" in lab.verdict.text())
     assert value == pytest.approx(11.5, abs=0.1)
     assert "above the spec limit of 11" in lab.verdict.text()
 
@@ -146,6 +146,15 @@ def test_examples_open_with_results_and_say_they_are_generated(bare, name):
     text = bare.panel("sensor_model").verdict.text()
     assert text.startswith("Beats") and text.endswith("Generated data.")
     assert all("generated" in section.blocks[2].text for section in sections(bare.project))
+
+
+def test_the_start_of_a_replay_says_why_it_has_no_estimate(app, inputs):
+    build(app, inputs)
+    lab = app.panel("lab")
+    app.click(lab.deploy)
+    app.menu("replay")
+    app.wait_until(lambda: "No estimate" in lab.verdict.text())
+    assert "play on" in lab.verdict.text() and lab.verdict.tone == "warning"
 
 
 def test_a_sensor_can_be_set_up_for_a_control_loop(app, inputs):

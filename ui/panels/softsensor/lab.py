@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QCheckBox, QLineEdit
 
+from plant_io.source import SourceKind
 from projects.history import TAGS_KEY
 from projects.lab import LAB, LAB_RECEIVED, LabQuality, LabResults, lab_quality, with_quality
 from projects.live import DEVICES, Live
@@ -41,6 +42,13 @@ from workbench.signals import Series
 from workbench.softsensor import Scale
 
 _RESULTS_IN_VIEW = 40
+
+
+def _as_known(value: float, band: float) -> str:
+    """To the decimals of a band of two figures, so that the digits claim no more than is known."""
+    if not 1e-6 < band < 1e6:
+        return f"{value:.5g}"
+    return f"{value:.{max(0, 1 - math.floor(math.log10(band)))}f}"
 
 
 class LabPanel(SensorPanel):
@@ -286,8 +294,12 @@ class LabPanel(SensorPanel):
             failed = any(tag in estimate.problem for tag in deployment.tags)
             helps = failed and len(deployment.tags) > 2 and not deployed.outlet.bridge_bad
             hint = tr('Tick "Bridge a bad input" to let the others stand in for it.') if helps else ""
+            if early := self.runner.kind is SourceKind.REPLAY and not failed:
+                hint = tr("A replay knows only the results that had arrived by its clock: play on.")
             detail = f"{deployment.writing} {hint}".strip()
-            self.verdict.say(tr("No estimate: {}.").format(estimate.problem), detail, "alarm")
+            self.verdict.say(
+                tr("No estimate: {}.").format(estimate.problem), detail, "warning" if early else "alarm"
+            )
         else:
             band = f" ± {estimate.band:.2g}" if math.isfinite(estimate.band) else ""
             if band and deployed.sensor.layout.quality_scale.kind != Scale.LINEAR:
@@ -298,7 +310,7 @@ class LabPanel(SensorPanel):
             if estimate.time < deployed.sensor.chosen_until:
                 details.append(tr("The model was chosen on this stretch, so it is no test."))
             self.verdict.say(
-                f"{self.quality}: {estimate.value:.5g}{band} {deployed.unit}",
+                f"{self.quality}: {_as_known(estimate.value, estimate.band)}{band} {deployed.unit}",
                 " ".join(filter(None, details)),
                 "warning" if deployment.warnings or self._unarmed_device() else "good",
             )
