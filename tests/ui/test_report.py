@@ -132,7 +132,7 @@ def test_a_writable_tag_is_listed_however_many_the_device_has(project):
 def test_a_long_axis_title_is_shortened_and_keeps_its_end():
     picture, _ = chart_svg(Chart("", "x", f"{LONG.format(7)} (°C)", [Curve("a", [0, 1], [1, 2])]), "UTC")
     (title,) = [text.text for text in ElementTree.fromstring(picture).iterfind("{*}text[@transform]")]
-    assert len(title) <= 31 and title.startswith("REF") and title.endswith("TI0007.PV (°C)")
+    assert len(title) <= 31 and title.endswith("TI0007.PV (°C)")
 
 
 def test_the_command_reports_on_an_open_project_and_names_a_bad_target(cli, project, tmp_path):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +12,7 @@ from ui.presentation.times import clock_ticks
 from ui.reports.blocks import Chart, Curve
 from ui.reports.templates import render
 from workbench.arrays import FloatArray
+from workbench.shortening import Shortener
 
 WIDTH, PLOT_HEIGHT = 680, 230
 _LEFT, _RIGHT, _TOP, _BOTTOM = 68, WIDTH - 16, 10, PLOT_HEIGHT - 42
@@ -81,15 +83,6 @@ def _width(text: str) -> float:
     )
 
 
-def _fitted(text: str, room: float) -> str:
-    """Shortened in the middle, and mostly kept at the end, where tag names differ and the unit stands."""
-    shown, kept = text, min(len(text), int(room / _LETTER_WIDTH))
-    while _width(shown) > room:
-        kept -= 1
-        shown = f"{text[: kept // 4]}…{text[kept // 4 - kept :]}"
-    return shown
-
-
 def chart_svg(chart: Chart, zone: str) -> tuple[str, int]:
     """The picture, and its height in pixels."""
     samples = [_samples(curve) for curve in chart.curves]
@@ -97,11 +90,13 @@ def chart_svg(chart: Chart, zone: str) -> tuple[str, int]:
     x_axis = _Axis.around(np.concatenate([np.empty(0), *(x for x, _ in drawn)]), _LEFT, _RIGHT)
     y_axis = _Axis.around(np.concatenate([np.empty(0), *(y for _, y in drawn)]), _BOTTOM, _TOP)
     x_ticks = clock_ticks(x_axis.low, x_axis.high, 8, zone) if chart.clock else x_axis.ticks(10)
+    names = Shortener([chart.y_label, *(curve.name for curve in chart.curves)])
+    fitted = partial(names.fit, measure=_width, is_name=True)
     curves = []
     key_x, key_y = float(_LEFT), PLOT_HEIGHT + 6
     for index, (curve, (x, y)) in enumerate(zip(chart.curves, samples, strict=True)):
         marker = _MARKERS[index % len(_MARKERS)] if curve.style == "points" else ""
-        name = _fitted(curve.name, WIDTH - _LEFT - 40)
+        name = fitted(curve.name, WIDTH - _LEFT - 40)
         room = 40 + _width(name) if name else 0
         if key_x > _LEFT and key_x + room > WIDTH:
             key_x, key_y = _LEFT, key_y + 16
@@ -121,8 +116,8 @@ def chart_svg(chart: Chart, zone: str) -> tuple[str, int]:
     height = key_y + 12
     picture = render(
         "chart.svg",
-        x_label=_fitted(chart.x_label, _RIGHT - _LEFT),
-        y_label=_fitted(chart.y_label, _BOTTOM + _TOP),
+        x_label=fitted(chart.x_label, _RIGHT - _LEFT),
+        y_label=fitted(chart.y_label, _BOTTOM + _TOP),
         size=(WIDTH, height),
         frame=(_LEFT, _TOP, _RIGHT, _BOTTOM),
         x_ticks=[(float(x_axis.pixels(value)), text) for value, text in x_ticks],

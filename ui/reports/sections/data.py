@@ -83,7 +83,7 @@ def sections(project: Project) -> list[Section]:
         ),
     )
     lists = (
-        Table("Files imported", ("Imported", "File", "Tags", "Skipped or assumed"), imports),
+        Table("Files imported", ("Imported", "File", "Tags", "Warnings"), imports),
         Table("Calculated tags", ("Tag", "Formula"), formulas),
         *_tag_tables(held, counts, zone),
     )
