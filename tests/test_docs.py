@@ -1,5 +1,6 @@
 """The manual's links lead somewhere, and its commands and snippets run."""
 
+import ast
 import re
 import shlex
 import shutil
@@ -7,13 +8,18 @@ from pathlib import Path
 
 import pytest
 
+from projects.examples import all_examples
 from resources import resource_path
+from tests.fixtures.interface import command_flags
 from ui.shell.features import all_features
 from ui.shell.manual import heading_anchor
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```", re.M | re.S)
+# In bold, but not spelt out in the source: emphasis, another tool's captions, or ones that are put together.
+NOT_CAPTIONS = {"Everything", "NOT PUT BACK", "Simulate the column", "Look at the controller"}
+NOT_CAPTIONS |= {"Optimized block access", "Generate source from blocks"}
 
 
 def name_of(page):
@@ -58,6 +64,37 @@ def test_every_page_is_reached_from_the_contents():
         targets = {(page.parent / link.partition("#")[0]).resolve() for link in links(page)}
         waiting += [target for target in targets - reached if target.suffix == ".md"]
     assert not [name_of(page) for page in PAGES[1:] if page not in reached]
+
+
+def test_every_picture_is_shown():
+    shown = {Path(link).name for page in PAGES for link in links(page)}
+    assert not {picture.name for picture in (ROOT / "docs" / "images").iterdir()} - shown
+
+
+def test_every_caption_is_in_the_program():
+    sources = [
+        path for name in ("ui", "projects", "plant_io", "workbench") for path in (ROOT / name).rglob("*.py")
+    ]
+    nodes = (node for path in sources for node in ast.walk(ast.parse(path.read_bytes())))
+    known = {str(node.value).replace("&", "").strip() for node in nodes if isinstance(node, ast.Constant)}
+    known |= {text.removesuffix(" ({})") for text in known}
+    unknown = [
+        f"{name_of(page)}: {caption}"
+        for page in PAGES
+        if page.parent.name != "benchmarks"
+        for bold in re.findall(r"\*\*([A-Z][^*]*[^*.:])\*\*", " ".join(prose(page).split()))
+        for caption in bold.split(" > ")
+        if len(caption.split()) <= 4 and caption not in known and caption not in NOT_CAPTIONS
+    ]
+    assert not unknown
+
+
+def test_every_flag_and_example_is_offered():
+    flags = {"--json", "--example", *(flag for offered in command_flags().values() for flag in offered)}
+    pages = [page for page in PAGES if page.parent.name == "reference"]
+    assert not {flag for page in pages for flag in re.findall(r"`(--[a-z-]+)", prose(page))} - flags
+    listing = prose(ROOT / "docs" / "reference" / "command-line.md")
+    assert all(f"`{example.name}`" in listing for example in all_examples())
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=name_of)
