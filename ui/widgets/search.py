@@ -31,7 +31,7 @@ def matches(search: str, *texts: str) -> bool:
 
 
 def _distance(search: str, caption: str, description: str) -> tuple[bool, int]:
-    """A name typed in full comes first, and then those in which most words stand alone, or together as typed."""
+    """A name typed in full comes first, then those with most words standing alone or side by side."""
     search, caption = search.strip().casefold(), caption.casefold()
     if not search:
         return False, 0
