@@ -145,6 +145,18 @@ def test_every_panel_fits_searches_and_keeps_names_distinct(plant):
     assert all(part in drawn(tags, tags.model().index(0, 0)) for part in ("…", "200", "FIC2041.PV"))
 
 
+def test_a_trends_legend_takes_more_lines_rather_than_lose_the_names(plant):
+    canvas = plant.panel("trends").canvas
+    plant.wait_until(lambda: len(canvas.legend) == 9)
+    boxes = dict(canvas.legend)
+    assert min(box.width() for box in boxes.values()) > 200
+    assert all(canvas.legend_at(box.center()) == tag for tag, box in boxes.items())
+    for strip in canvas.scene.strips:
+        assert all(strip.legend.contains(boxes[curve.tag]) for curve in strip.curves)
+    plant.qtbot.mouseMove(canvas, boxes[SP].center().toPoint())
+    plant.wait_until(lambda: SP in canvas.toolTip())
+
+
 def test_so_does_every_dialog_that_shows_tags(plant):
     log = plant.folder / "new.csv"
     lines = [

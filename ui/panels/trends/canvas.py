@@ -20,6 +20,7 @@ from ui.panels.trends import arrangement
 from ui.panels.trends.picture import TrendPicture
 from ui.panels.trends.scene import Axis
 from ui.panels.trends.state import TrendState
+from ui.project_widgets.tags import tag_tip
 
 TAGS_TYPE = "application/x-plant-workbench-tags"
 _GRIP_PX = 5
@@ -107,6 +108,8 @@ class TrendCanvas(TrendPicture):
                 self.scene.time(point.x()) if area.left() <= point.x() <= area.right() else None
             )
             self.hovered = self.legend_at(point)
+            info = self.state.history.tag(self.hovered or "")
+            self.setToolTip(tag_tip(info) if info else "")
             self.setCursor(self._shape_at(point))
         self.update()
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPen, QPolygonF
 
 from projects.marks import Exclusion, LimitLine, Note
@@ -13,6 +13,7 @@ from projects.trends import Curve
 from ui.panels.trends.scene import Axis, Scene, Strip, number_ticks
 from ui.presentation.colours import series_colour
 from ui.presentation.times import clock_ticks
+from ui.widgets.known_tags import fitted
 from ui.widgets.theme import theme
 from workbench.arrays import FloatArray
 from workbench.clock import local_time
@@ -40,7 +41,7 @@ def pen(colour: str, style: Qt.PenStyle = Qt.PenStyle.SolidLine, width: float = 
 def tab(painter: QPainter, text: str, x: float, y: float, colour: str, within: QRectF) -> QRectF:
     """Text on a backing of its own, starting at x, and moved to stay within bounds."""
     metrics = painter.fontMetrics()
-    shown = metrics.elidedText(text, Qt.TextElideMode.ElideRight, 300)
+    shown = fitted(text, painter.font(), 300)
     box = QRectF(x, y, metrics.horizontalAdvance(shown) + 8, metrics.height())
     box.moveLeft(max(min(box.left(), within.right() - box.width()), within.left()))
     box.moveTop(max(min(box.top(), within.bottom() - box.height()), within.top()))
@@ -220,23 +221,3 @@ def paint_notes(painter: QPainter, scene: Scene, notes: Iterable[Note]) -> None:
                 free_from = tab(
                     painter, note.text, x + 1, top.top(), theme().warning, top.adjusted(1, 1, 0, 0)
                 ).right()
-
-
-def paint_legend(painter: QPainter, strip: Strip, entries: list[tuple[str, str]]) -> list[tuple[str, QRectF]]:
-    """An entry is a curve's name and its reading. Returns where each went; its last 16 pixels close it."""
-    metrics, area, x = painter.fontMetrics(), strip.legend, strip.legend.left()
-    reserved = [max(metrics.horizontalAdvance(text), 70 if len(entries) < 5 else 0) for _, text in entries]
-    room = max(24, int((area.width() - sum(reserved)) / len(entries)) - 44)
-    places = []
-    for curve, (name, reading), reading_width in zip(strip.curves, entries, reserved, strict=True):
-        shown = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, room)
-        name_width = metrics.horizontalAdvance(shown) + 6
-        box = QRectF(x, area.top(), 14 + name_width + reading_width + 18, area.height())
-        painter.fillRect(QRectF(x, box.center().y() - 2, 10, 4), QColor(series_colour(curve.colour)))
-        painter.setPen(QColor(theme().muted))
-        painter.drawText(QPointF(x + 14, box.top() + 1 + metrics.ascent()), shown)
-        painter.setPen(QColor(theme().text))
-        painter.drawText(QPointF(x + 14 + name_width, box.top() + 1 + metrics.ascent()), reading)
-        places.append((curve.tag, box))
-        x = box.right() + 4
-    return places

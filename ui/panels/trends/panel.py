@@ -23,6 +23,7 @@ from ui.shell.features import all_features
 from ui.shell.panel import Panel
 from ui.widgets import dialogs
 from ui.widgets.layout import EmptyState, as_widget, button, column, row, split
+from ui.widgets.search import SearchField
 from ui.widgets.text import ElidedLabel, as_markup
 from workbench.errors import InputError
 from workbench.signals import TimeBase
@@ -43,8 +44,7 @@ class TrendsPanel(Panel):
         self.menus = Menus(self.canvas, self.tag_list)
         self.xy: XYPane | None = None
         self._drawn: object = None
-        self.search = QLineEdit(placeholderText=self.tr("Search tags"), clearButtonEnabled=True)
-        self.search.setToolTip(self.tr("Words of the name, unit or description; * stands for anything"))
+        self.search = SearchField()
         self.formula = button(
             self.tr("Formula…"), self.tr("Calculate a tag from others"), self.menus.ask_formula
         )

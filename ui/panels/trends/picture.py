@@ -10,6 +10,7 @@ from plant_io.source import SourceKind
 from projects.marks import EXCLUDED, LIMIT_LINES, NOTES
 from ui.panels.trends import painting
 from ui.panels.trends.arrangement import changed
+from ui.panels.trends.legend import paint_legend
 from ui.panels.trends.reader import TraceReader
 from ui.panels.trends.scene import Scene, lay_out
 from ui.panels.trends.state import TrendState
@@ -158,7 +159,9 @@ class TrendPicture(QWidget):
         self.legend = []
         for strip in scene.strips:
             read = {curve.tag: self.read_out(curve.tag) for curve in strip.curves}
-            self.legend += painting.paint_legend(painter, strip, [(r[0], r[2]) for r in read.values()])
+            self.legend += paint_legend(
+                painter, strip.legend, strip.curves, [(r[0], r[2]) for r in read.values()]
+            )
             if self.cursor_time is None:
                 continue
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)

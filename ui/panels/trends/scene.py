@@ -12,6 +12,7 @@ from PySide6.QtGui import QFontMetrics
 from projects.marks import LimitLine
 from projects.trends import Curve, Plots
 from ui.panels.trends.arrangement import axes_of
+from ui.panels.trends.legend import legend_lines
 from ui.panels.trends.traces import Trace
 
 _HUGE = 1e300
@@ -91,7 +92,9 @@ def lay_out(
     strips = []
     for place, plot in enumerate(plots):
         top, bottom = (round(area.top() + area.height() * edge / len(plots)) for edge in (place, place + 1))
-        inner = QRectF(area.left(), top + line, width, max(bottom - top - line - 1, 4))
+        legend = QRectF(area.left(), top, size.width() - gutter, line)
+        legend.setHeight(line * legend_lines(plot, metrics, legend.width(), bottom - top))
+        inner = QRectF(area.left(), legend.bottom(), width, max(bottom - legend.bottom() - 1, 4))
         axes = []
         for order, number in enumerate(axes_of(plot)):
             curves = tuple(curve for curve in plot if curve.axis == number)
@@ -103,7 +106,7 @@ def lay_out(
                 low, high = -0.5, len(words) - 0.5
             box = QRectF(left, inner.top(), gutter, inner.height())
             axes.append(Axis(curves, low, high, box, not order, words))
-        strips.append(Strip(plot, inner, QRectF(area.left(), top, size.width() - gutter, line), tuple(axes)))
+        strips.append(Strip(plot, inner, legend, tuple(axes)))
     return Scene(*span, area, tuple(strips), traces)
 
 
