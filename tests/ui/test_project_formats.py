@@ -74,6 +74,7 @@ def test_grades_surveys_checks_moves_and_controllers_come_back(saved, bare):
     page = report_html(gather_report(bare.project))
     for words in (
         "Recommended",
+        "The proposed tuning is left out",
         "Set-point step of",
         "AIC703.MV was NOT put back",
         "The valve sticks",

@@ -53,6 +53,8 @@ def sections(project: Project) -> Iterator[Section]:
             blocks += _model(fit, setup)
         if comparison:
             blocks += _tunings(setup, comparison)
+        elif not fault and setup.name in project.get(COMPARISONS):
+            blocks.append(Paragraph("The proposed tuning is left out: its inputs have changed since."))
         blocks += _changes(project, setup)
         blocks += _check(project, setup)
         if blocks:
