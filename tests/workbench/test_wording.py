@@ -10,7 +10,7 @@ from workbench.wording import counted, format_duration, listed, plural
 ROOT = Path(__file__).parents[2]
 NOUNS = "tags rows results samples values loops regimes readings cycles files reactors inputs days events"
 BARE_COUNT = re.compile(rf"\{{([^{{}}]*)\}} (?:(?:good|bad|lab|more|other) )?(?:{NOUNS.replace(' ', '|')})\b")
-LIMIT = re.compile(r"[\w.]*[A-Z]{3,}[A-Z_]*")
+LIMIT_OR_WORD = re.compile(r"[\w.]*([A-Z]{3,}[A-Z_]*|\.capitalize\(\)|\.lower\(\))")
 
 
 def test_noun_and_verb_agree_with_the_count():
@@ -50,7 +50,7 @@ def bare_counts(source):
             text = node.value
         else:
             continue
-        yield from (found[0] for found in BARE_COUNT.finditer(text) if not LIMIT.fullmatch(found[1]))
+        yield from (found[0] for found in BARE_COUNT.finditer(text) if not LIMIT_OR_WORD.fullmatch(found[1]))
 
 
 def test_no_message_puts_a_bare_count_before_a_plural():

@@ -7,6 +7,7 @@ from projects.events import EVENTS, Severity
 from projects.live import ALARMS, DEVICES
 from projects.store import Project
 from ui.reports.blocks import Block, Paragraph, Section, Table
+from workbench.wording import counted
 
 ORDER = 96
 _MOST_TAGS = 1000
@@ -30,7 +31,8 @@ def _device(device: Device) -> list[Block]:
     listed = [point for place, point in enumerate(device.points) if place < _MOST_TAGS or point.writable]
     if len(listed) < len(device.points):
         text += (
-            f" Of its {len(device.points):,} tags, the first {_MOST_TAGS:,} and all writable ones are listed."
+            f" Of its {counted(len(device.points), 'tag')}, the first {_MOST_TAGS:,} "
+            "and all writable ones are listed."
         )
     rows = [(p.name, _place(p, device), p.unit, p.description, p.write_limits or "read only") for p in listed]
     headers = ["Tag", "Address", "Unit", "Description", "Write limits"]
