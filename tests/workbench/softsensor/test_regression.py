@@ -81,7 +81,7 @@ def test_rls_without_forgetting_is_batch_least_squares_for_each_output(seed, inp
 
 
 def test_rls_with_forgetting_agrees_with_padasip():
-    padasip = pytest.importorskip("padasip")  # it has no wheel, so an install of wheels alone lacks it
+    padasip = pytest.importorskip("padasip")  # the pinned release has no wheel, so Wine lacks it
     x, y = sample()
     peer = padasip.filters.FilterRLS(4, mu=0.95, eps=0.01, w="zeros").run(y, x)[2]
     assert_allclose(
