@@ -107,6 +107,13 @@ def test_reset_undoes_the_arrangement_of_every_workspace(app):
         assert workspace.docked == workspace.own
 
 
+def test_a_guest_that_was_reset_stays_away_in_the_next_project(app):
+    add_beside(app, "pid", "Trends")
+    app.menu("reset_layout")
+    app.reopen()
+    assert in_view(app) == {"loop_health"}
+
+
 def test_the_window_keeps_its_size_through_every_workspace(app):
     for name in app.window.workspace_actions:
         enter(app, name)
@@ -151,7 +158,7 @@ def test_after_any_rearranging_each_workspace_comes_back_as_it_was_left(bare, mo
 
     for _ in range(25):
         dock, front = chance.choice(docks), docking.workspace.front_dock()
-        step = chance.choice(("beside", "beside", "float", "close", "show"))
+        step = chance.choice(("beside", "beside", "float", "close", "show", "reset", "reopen"))
         if step == "beside" and dock is not front and front.isVisible():
             docking.workspace.put_beside(dock, front, chance.choice((Qt.Horizontal, Qt.Vertical)))
             bare.settle()
@@ -162,6 +169,15 @@ def test_after_any_rearranging_each_workspace_comes_back_as_it_was_left(bare, mo
             assert dock.isFloating() is not was and dock.isVisible()
         elif step == "close" and dock.isVisible() and len(docking.workspace.docked) > 1:
             dock.close()
+        elif step == "reset":
+            docking.reset_layout()
+            bare.settle()
+            assert (docked(), floating()) == ({docking.workspace.own[0].spec.id}, set())
+        elif step == "reopen":
+            name, before = docking.workspace.name, (docked(), floating())
+            bare.reopen()
+            enter(bare, name)
+            assert (docked(), floating()) == before
         else:
             bare.window.show_panel(dock.spec.id)
             bare.settle()

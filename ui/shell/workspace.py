@@ -76,16 +76,21 @@ class Workspace(QMainWindow):
             self.reset_layout()
         for dock in self.docks:
             dock.setFloating(False)
+        # Qt's state keeps a place for each dock that was ever here, and would bring it back.
+        self._drop_strangers()
 
     def remember(self) -> None:
         """Call with nothing floating, as that belongs to no workspace."""
         self._guests = [dock for dock in self.docked if dock not in self.own]
-        for dock in self.docks:
-            if dock not in (*self.own, *self._guests):
-                self.removeDockWidget(dock)
+        self._drop_strangers()
         self._state = self.saveState()
         preferences().setValue(f"guests/{self.name}", " ".join(dock.spec.id for dock in self._guests))
         preferences().setValue(f"layout/{self.name}", self._state)
+
+    def _drop_strangers(self) -> None:
+        for dock in self.docks:
+            if dock not in (*self.own, *self._guests):
+                self.removeDockWidget(dock)
 
     def forget(self) -> None:
         self._guests, self._state = [], None
