@@ -9,7 +9,7 @@ from plant_io.simulator import Plant
 from plant_io.simulator.plants.reformer import LAB_POINTS
 from projects.adaptive import CYCLE_MODE, CYCLE_SETTINGS, TAG_MAP, tag_move
 from projects.history import history_of
-from projects.lab import add_results, feed_from_tags
+from projects.lab import LAB, LabQuality, feed_from_tags, with_results
 from projects.reformer import REFORMER
 from projects.store import Project
 from workbench.adaptive import Cycle, CycleSettings, Link, Snapshot, Window, suggest_mapping
@@ -99,8 +99,13 @@ class Rehearsal:
 
     def record_lab(self, project: Project) -> None:
         units = {point.name: point.unit for point in self._plant.points}
-        for key, results in self.analyses.items():
-            add_results(project, self.tags[key].lab, results, units[self.tags[key].lab])
+
+        def with_all(lab: tuple[LabQuality, ...]) -> tuple[LabQuality, ...]:
+            for key, results in self.analyses.items():
+                lab = with_results(lab, self.tags[key].lab, results, units[self.tags[key].lab])
+            return lab
+
+        project.update(LAB, with_all)
 
     def _read(self) -> None:
         time, values = self._plant.time, self._plant.read()

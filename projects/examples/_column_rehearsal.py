@@ -15,7 +15,7 @@ from projects.store import Project
 from workbench import softsensor as sensing
 from workbench.column import Grid, Input, Step, StudySettings
 from workbench.pid import Controller, Goal
-from workbench.progress import Progress, part_of
+from workbench.progress import Progress
 from workbench.signals import Origin, Series, TagInfo
 
 QUALITY, ESTIMATE, LOOP = "Lab C5", "Lab C5 estimate", "Distillate C5"
@@ -74,11 +74,16 @@ class _Rehearsal:
             self._samples[name][1].append(value)
 
     def _estimate(self, sensor: sensing.Sensor) -> None:
-        tags = {name: Series.of(*self._samples[name]) for name in sensing.history_needed(sensor)}
+        needed = sensing.history_needed(sensor)
         if self._running is None:
+            tags = {name: Series.of(*self._samples[name]) for name in needed}
             inputs = sensing.inputs_at(sensor, tags, self._lab.sample_time)
             self._running = sensing.RunningSensor(sensor, self._lab, inputs)
-        value = self._running.estimate(tags, self.plant.time).value
+        recent = {
+            name: Series.of(*(part[-int(back_s / _SAMPLE_S) - 2 :] for part in self._samples[name]))
+            for name, back_s in needed.items()
+        }
+        value = self._running.estimate(recent, self.plant.time).value
         self._record({ESTIMATE: value})
         self.plant.write("QC.PV", value)
 
@@ -92,15 +97,13 @@ class _Rehearsal:
 
 
 def build(project: Project, progress: Progress) -> None:
-    rehearsal = _Rehearsal(project, part_of(progress, 0, 0.7))
+    rehearsal = _Rehearsal(project, progress)
     _build_sensor(rehearsal)
     _test_and_tune(rehearsal)
     _close_the_loop(rehearsal)
     project.put(column.COLUMN, TRUE_COLUMN)
     project.put(column.STEP, Step(Input.REFLUX_AT_FIXED_VAPOUR, 3.0))
     project.put(column.STUDY_SETTINGS, StudySettings(THERMOMETERS, grid=Grid(ratio_points=11)))
-    column.solve(project)
-    column.analyse(project, part_of(progress, 0.7, 1))
 
 
 def _build_sensor(rehearsal: _Rehearsal) -> None:

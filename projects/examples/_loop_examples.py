@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from projects.history import history_of
-from projects.loop_setups import COMPARISONS, FITS, FitRequest, LoopSetup, save_loop
+from projects.loop_setups import COMPARISONS, FITS, LOOPS, FitRequest, LoopSetup, save_loop
 from projects.loops import fit_loop, tune_loop
 from projects.store import Project
 from workbench.arrays import FloatArray
@@ -65,14 +64,19 @@ def build_mtbe(project: Project, progress: Progress) -> None:
     pipes = {name: DeadTime(process.delay) for name, (process, *_) in _MTBE.items()}
     effects, measured, rows = dict.fromkeys(_MTBE, 0.0), 20.0, []
     for k in range(count):
-        sensors = [base + effects[name] + upsets[name][k] for name, base in (("MSBE", 1.5), ("Dimers", 1.2))]
-        flow.mode, flow.setpoint = (Mode.AUT, bumps[k]) if k < bumped else (Mode.CAS, flow.setpoint)
+        sensors = [
+            base + effects[name] + upsets[name].item(k) for name, base in (("MSBE", 1.5), ("Dimers", 1.2))
+        ]
+        flow.mode, flow.setpoint = (Mode.AUT, bumps.item(k)) if k < bumped else (Mode.CAS, flow.setpoint)
         quality.setpoint = 1.5 if k < bumped + 720 else 1.35
         quality.step_cascade(sensors[0], flow, measured, 120.0 / 12)
         rows.append((*sensors, quality.setpoint, flow.setpoint, measured + random.normal(0, 0.03)))
         for _ in range(11):
             measured += (0.4 * flow.output - measured) * -math.expm1(-10 / 8)
-            quality.step_cascade(sensors[0], flow, measured, 10.0)
+            if k < bumped:  # the master only tracks
+                flow.step(measured, 10.0)
+            else:
+                quality.step_cascade(sensors[0], flow, measured, 10.0)
         for name, (process, *_) in _MTBE.items():
             for span, push in pipes[name].step(measured - 20, 120.0):
                 effects[name] += (process.gain * push - effects[name]) * -math.expm1(-span / process.tau)
@@ -90,7 +94,7 @@ def build_mtbe(project: Project, progress: Progress) -> None:
         {**tags, ("Reactor methanol", "t/h", "Disturbance"): reactor, ("Load", "t/h", "Unit load"): load},
     )
     spans = Spans(pv=5, output=20)
-    for done, (name, (_, published, _)) in enumerate(_MTBE.items()):
+    for name, (_, published, _) in _MTBE.items():
         request = FitRequest(
             f"{name} estimate", (_FLOW, "Reactor methanol", "Load"), times[0], times[bumped], "fopdt"
         )
@@ -107,8 +111,11 @@ def build_mtbe(project: Project, progress: Progress) -> None:
             purpose=Purpose(LoopType.QUALITY),
         )
         save_loop(project, setup)
-        fit_loop(project, name, part_of(progress, done / 2, done / 2 + 0.25))
-        tune_loop(project, name, part_of(progress, done / 2 + 0.25, done / 2 + 0.5))
+    _fit_and_tune(project, "MSBE", progress)
+
+
+def finish_mtbe(project: Project, progress: Progress) -> None:
+    _fit_and_tune(project, "Dimers", progress)
 
 
 def verify_mtbe(project: Project) -> str:
@@ -148,7 +155,7 @@ def build_pet(project: Project, progress: Progress) -> None:
     }
     _store(project, times, tags)
     request = FitRequest("Viscosity", ("Temperature", "Pressure", "Feed viscosity"), kind="volterra")
-    _fit_and_tune(project, LoopSetup("PET viscosity", request, setpoint_step=0.01), progress)
+    _fit(project, LoopSetup("PET viscosity", request, setpoint_step=0.01), progress)
 
 
 def build_urea(project: Project, progress: Progress) -> None:
@@ -166,13 +173,22 @@ def build_urea(project: Project, progress: Progress) -> None:
     }
     _store(project, times, tags)
     request = FitRequest("Outlet temperature", ("CO2 pressure",))
-    _fit_and_tune(project, replace(LoopSetup("Urea temperature", request), load_step=0.1), progress)
+    _fit(project, LoopSetup("Urea temperature", request, load_step=0.1), progress)
 
 
-def _fit_and_tune(project: Project, setup: LoopSetup, progress: Progress) -> None:
+def _fit(project: Project, setup: LoopSetup, progress: Progress) -> None:
     save_loop(project, setup)
-    fit_loop(project, setup.name, part_of(progress, 0, 0.7))
-    tune_loop(project, setup.name, part_of(progress, 0.7, 1))
+    fit_loop(project, setup.name, progress)
+
+
+def tune_all(project: Project, progress: Progress) -> None:
+    for setup in project.get(LOOPS):
+        tune_loop(project, setup.name, progress)
+
+
+def _fit_and_tune(project: Project, name: str, progress: Progress) -> None:
+    fit_loop(project, name, part_of(progress, 0, 0.7))
+    tune_loop(project, name, part_of(progress, 0.7, 1))
 
 
 def verify_nonlinear(project: Project) -> str:

@@ -6,8 +6,8 @@ from workbench.progress import Progress
 
 _START = 1_735_689_600.0  # 2025-01-01
 _DAYS = 120
-# To build quickly, the run has one cycle a day with larger moves, except in its first and last hours.
-_SPARSE_S = 86_400.0
+# To build quickly, the run has a cycle every three days, with larger moves, but for its first and last hours.
+_SPARSE_DAYS = 3
 _FIRST_CYCLES, _LAST_CYCLES = 6, 36
 
 
@@ -28,8 +28,12 @@ def _build(project: Project, progress: Progress) -> None:
     set_up_for_simulator(project, plant)
     project.put(RUN_MARKS, (RunMark(_START),))
     controller, reformer = StoredController(project, SourceKind.SIMULATED, _START), reformer_of(project)
-    sparse = replace(SIMULATED_SETTINGS, period_s=_SPARSE_S, max_move_degC=5.0)
-    plan = [SIMULATED_SETTINGS] * _FIRST_CYCLES + [sparse] * _DAYS + [SIMULATED_SETTINGS] * _LAST_CYCLES
+    sparse = replace(SIMULATED_SETTINGS, period_s=_SPARSE_DAYS * 86_400.0, max_move_degC=5.0)
+    plan = (
+        [SIMULATED_SETTINGS] * _FIRST_CYCLES
+        + [sparse] * (_DAYS // _SPARSE_DAYS)
+        + [SIMULATED_SETTINGS] * _LAST_CYCLES
+    )
     for done, settings in enumerate(plan):
         progress(done / len(plan), "Running the simulated reformer")
         if project.get(CYCLE_SETTINGS) is not settings:

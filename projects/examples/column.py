@@ -1,6 +1,6 @@
 """A debutaniser on generated data, from its model to a quality loop closed on a soft sensor."""
 
-from projects.examples import Example
+from projects.examples import Example, InTwoParts
 from projects.store import Project
 from workbench.progress import Progress
 
@@ -9,6 +9,13 @@ def _build(project: Project, progress: Progress) -> None:
     from projects.examples._column_rehearsal import build
 
     build(project, progress)
+
+
+def _study(project: Project, progress: Progress) -> None:
+    from projects import column
+
+    column.solve(project)
+    column.analyse(project, progress)
 
 
 def _verify(project: Project) -> str:
@@ -24,7 +31,7 @@ EXAMPLES = (
         summary="Column model, soft sensor and a tuned loop that rides out a feed change.",
         panel="trends",
         generated=True,
-        build=_build,
+        build=InTwoParts(_build, _study),
         verify=_verify,
         order=40,
     ),

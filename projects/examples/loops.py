@@ -4,7 +4,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from projects.examples import Example
+from projects.examples import Example, InTwoParts
 
 
 def _later(name: str) -> Callable[..., Any]:
@@ -18,7 +18,7 @@ EXAMPLES = [
         summary="Two soft sensors cascaded onto a methanol flow loop, with hours of dead time: tune them.",
         panel="pid",
         generated=True,
-        build=_later("build_mtbe"),
+        build=InTwoParts(_later("build_mtbe"), _later("finish_mtbe")),
         verify=_later("verify_mtbe"),
         order=30,
     ),
@@ -28,7 +28,7 @@ EXAMPLES = [
         summary="A Volterra model of a polycondensation reactor, with and without its product term.",
         panel="dynamics",
         generated=True,
-        build=_later("build_pet"),
+        build=InTwoParts(_later("build_pet"), _later("tune_all")),
         verify=_later("verify_nonlinear"),
         order=31,
     ),
@@ -38,7 +38,7 @@ EXAMPLES = [
         summary="A nonlinear response to CO₂ pressure, found by the automatic choice of model.",
         panel="dynamics",
         generated=True,
-        build=_later("build_urea"),
+        build=InTwoParts(_later("build_urea"), _later("tune_all")),
         verify=_later("verify_nonlinear"),
         order=32,
     ),

@@ -15,13 +15,14 @@ from PySide6.QtWidgets import QApplication
 
 from resources import resource_path
 from ui.shell.errors import ErrorHandler
+from ui.shell.idle import when_drawn
 from ui.shell.window import MainWindow
-from ui.widgets.plot import Plot
 from ui.widgets.preferences import preferences
 from ui.widgets.theme import LIGHT, THEMES, apply_theme
 from workbench import __version__
 
 _log = logging.getLogger(__name__)
+_MOST_WALKED = 80_000  # objects, at about 3 ms for 10,000
 
 
 class _GuiThreadCollector(QObject):
@@ -40,9 +41,14 @@ class _GuiThreadCollector(QObject):
             # Libraries live as long as the program, and walking their objects would stall the window.
             self._modules = len(sys.modules)
             gc.freeze()
-        young, middle, old = gc.get_count()
-        if young > 1000:
-            gc.collect(2 if old >= 10 else 1 if middle >= 5 else 0)
+        young, rounds, _ = gc.get_count()
+        if young > 1000 and rounds < 3:
+            gc.collect(0)
+        elif young > 1000:
+            # Often, as closed panels leave garbage that is slow to free, and must not pile up.
+            gc.collect()
+            if len(gc.get_objects()) > _MOST_WALKED:
+                gc.freeze()
 
 
 def _log_qt_message(kind: QtMsgType, _: object, message: str) -> None:
@@ -67,26 +73,6 @@ def make_application() -> QApplication:
     return application
 
 
-def is_busy(window: MainWindow) -> bool:
-    """Whether a job runs, or a result has yet to be drawn."""
-    return bool(window.jobs.busy or Plot.awaiting_view or (window.context and not window.context.settled))
-
-
-def _log_when_shown(window: MainWindow) -> None:
-    """So that the log tells how long a start took on this machine."""
-    timer, quiet_ticks = QTimer(window, interval=25), 0
-
-    def look() -> None:
-        nonlocal quiet_ticks
-        quiet_ticks = 0 if is_busy(window) else quiet_ticks + 1
-        if quiet_ticks == 2:  # a plot asks for its view only once it is painted
-            timer.stop()
-            _log.info("The project is shown" if window.context else "No project was opened")
-
-    timer.timeout.connect(look)
-    timer.start()
-
-
 def run(path: Path | None, example: str | None) -> int:
     application = make_application()
     window = MainWindow()
@@ -101,5 +87,8 @@ def run(path: Path | None, example: str | None) -> int:
     elif path:
         window.files.open_paths([path])
     if example or path:
-        _log_when_shown(window)
+        # So that the log tells how long a start takes on this machine.
+        when_drawn(
+            window, lambda: _log.info("The project is shown" if window.context else "No project was opened")
+        )
     return application.exec()

@@ -1,6 +1,7 @@
 """New, Open, Save As, examples, recent projects, and the commands that need a project."""
 
 import itertools
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,7 +11,7 @@ from zoneinfo import ZoneInfo
 import tzlocal
 from PySide6.QtCore import QObject, Signal
 
-from projects.examples import create_example, find_example
+from projects.examples import InTwoParts, begin_example, find_example
 from projects.folders import projects_folder
 from projects.moves import Moves
 from projects.runner import Runner
@@ -18,6 +19,7 @@ from projects.settings import SETTINGS
 from projects.store import Project
 from ui.shell.features import Command, all_features, load
 from ui.shell.frame import Frame
+from ui.shell.idle import AFTERWARDS, when_drawn
 from ui.widgets import dialogs
 from ui.widgets.preferences import preferences
 from workbench.errors import InputError
@@ -99,9 +101,24 @@ class ProjectFiles(QObject):
         def opened() -> None:
             self._say_where()
             self._window.show_panel(example.panel)
+            if isinstance(example.build, InTwoParts):
+                self._finish_example(example.build)
 
         title = self.tr("Working out the example")
-        self._switch(title, lambda progress: create_example(name, _free_path(name), progress), opened)
+        self._switch(title, lambda progress: begin_example(name, _free_path(name), progress), opened)
+
+    def _finish_example(self, build: InTwoParts) -> None:
+        context, drawn = self._window.context, threading.Event()
+        assert context is not None
+
+        def work(progress: Progress) -> None:
+            # Until then it would only slow the drawing of the first result.
+            while not drawn.wait(0.05):
+                progress(0.0)
+            build.rest(context.project, progress)
+
+        context.jobs.start(AFTERWARDS, self.tr("Working out the rest of the example"), work, lambda _: None)
+        when_drawn(self._window, drawn.set)
 
     def run_command(self, command_id: str, paths: Sequence[Path] = ()) -> None:
         command = next(command for command in all_features().commands if command.id == command_id)

@@ -113,6 +113,10 @@ class Jobs(QObject):
         return key in self._running
 
     @property
+    def running(self) -> set[str]:
+        return set(self._running)
+
+    @property
     def busy(self) -> bool:
         return bool(self._running)
 

@@ -15,9 +15,11 @@ from PySide6.QtWidgets import QApplication
 from projects.examples import Example, create_example
 from projects.runner import Runner
 from ui.reports.document import write_report
-from ui.shell.application import is_busy, make_application
+from ui.shell.application import make_application
+from ui.shell.idle import is_busy
 from ui.shell.window import MainWindow
 from ui.startup.kernel_archive import check_archive
+from ui.startup.off_screen import draw_off_screen
 
 _log = logging.getLogger(__name__)
 _PATIENCE_S = 300
@@ -95,7 +97,7 @@ def check_kernels() -> Check:
 
 
 def check_examples(examples: Sequence[Example]) -> list[Check]:
-    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    draw_off_screen()
     checks = []
     errors: list[BaseException] = []
     hook, sys.excepthook = sys.excepthook, lambda _, error, __: errors.append(error)

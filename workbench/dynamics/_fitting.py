@@ -91,7 +91,7 @@ def whiten(values: FloatArray, polynomial: FloatArray | None) -> FloatArray:
 def solve(columns: FloatArray, target: FloatArray, penalty: FloatArray | None = None) -> FloatArray:
     """Least squares by scaled normal equations; directions that the data do not determine get 0."""
     gram = columns.T @ columns
-    scale = np.sqrt(np.diag(gram))
+    scale = np.sqrt(gram.diagonal())
     scale[scale < 1e-150] = np.inf
     gram = gram / scale / scale[:, None]
     if penalty is not None:
@@ -136,7 +136,7 @@ class Fit:
         if self.structure.start is Start.REST:
             first = self.structure.first_state
             state[: len(self.weights) - first] = self.weights[first:]
-        return np.append(self.residual, state)
+        return np.concatenate([self.residual, state])
 
     @property
     def gain(self) -> float:
@@ -247,15 +247,26 @@ def refine(structure: Structure, data: Data, only: Sequence[int] | None = None, 
     if not free:
         return fit_weights(structure, data)
 
+    fields = {
+        index: [(name, coding) for k, name, coding in free if k == index] for index in range(len(kernels))
+    }
+
+    # A slope moves one variable at a time, so most kernels are as they were.
     @lru_cache(maxsize=4 * len(kernels))
-    def outputs(kernel: Kernel) -> list[FloatArray]:
-        return kernel.outputs(data.inputs[kernel.input], data.time)
+    def kernel_at(index: int, codes: tuple[float, ...]) -> tuple[Kernel, list[FloatArray]]:
+        values: dict[str, Any] = {
+            name: coding.value(code) for (name, coding), code in zip(fields[index], codes, strict=True)
+        }
+        kernel = replace(kernels[index], **values)
+        return kernel, kernel.outputs(data.inputs[kernel.input], data.time)
 
     def fit_at(point: FloatArray) -> Fit:
-        shape = structure
-        for (index, name, coding), code in zip(free, point.tolist(), strict=True):
-            shape = shape.with_kernel(index, changed(shape.kernels[index], name, coding.value(code)))
-        return fit_weights(shape, data, design(shape, data, [outputs(kernel) for kernel in shape.kernels]))
+        codes = list(zip(free, point.tolist(), strict=True))
+        found = [
+            kernel_at(index, tuple([code for (k, _, _), code in codes if k == index])) for index in fields
+        ]
+        shape = replace(structure, kernels=tuple([kernel for kernel, _ in found]))
+        return fit_weights(shape, data, design(shape, data, [outputs for _, outputs in found]))
 
     low, high = np.array([coding.bounds for *_, coding in free]).T
     scale = (data.value.std() or 1.0) * math.sqrt(len(data.value))

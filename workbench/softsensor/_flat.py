@@ -24,6 +24,8 @@ class FlatLimit:
     def _frozen(self, series: Series) -> tuple[IntArray, IntArray]:
         """The frozen samples, and for each the first sample at that value."""
         repeats = 1 + np.flatnonzero(series.value[1:] == series.value[:-1])
+        if not len(repeats):
+            return repeats, repeats
         repeats = repeats[series.time[repeats] - series.time[repeats - 1] <= self.gap_s]
         first = np.maximum.accumulate(np.where(np.diff(repeats, prepend=-1) > 1, repeats - 1, 0))
         stood = series.time[repeats] - series.time[first] >= self.after_s

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -65,7 +66,8 @@ class TrueState:
         return self.compositions[-1][1]
 
 
-def _feed_masses(t50_degC: float, wt_pct: Sequence[float]) -> FloatArray:
+@lru_cache(maxsize=1)  # each step asks twice: for the density, and for the reactions
+def _feed_masses(t50_degC: float, wt_pct: tuple[float, ...]) -> FloatArray:
     """Mass fractions by family and carbon number: a bell about the carbon number that boils at t50."""
     bell = np.exp(-0.5 * ((CARBONS - 8 - (t50_degC - 125.6) / 24) / 1.05) ** 2) * (CARBONS >= 6)
     aromatics, naphthenes, paraffins = np.divide(wt_pct, sum(wt_pct))
@@ -73,7 +75,7 @@ def _feed_masses(t50_degC: float, wt_pct: Sequence[float]) -> FloatArray:
 
 
 def feed_density(t50_degC: float, wt_pct: Sequence[float]) -> float:
-    return float(1 / (_feed_masses(t50_degC, wt_pct)[:, 5:] / _DENSITY).sum())
+    return float(1 / (_feed_masses(t50_degC, tuple(wt_pct))[:, 5:] / _DENSITY).sum())
 
 
 def true_state(
@@ -82,7 +84,7 @@ def true_state(
     catalyst_kg: Sequence[float] = CATALYST_KG,
     scales: Sequence[float] = SCALES,
 ) -> TrueState:
-    masses = regime.feed_kg_h * _feed_masses(regime.t50_degC, regime.feed_wt_pct)
+    masses = regime.feed_kg_h * _feed_masses(regime.t50_degC, tuple(regime.feed_wt_pct))
     stream = np.divide(masses, MOLAR_MASS, out=np.zeros_like(masses), where=masses > 0)
     gas, purity = regime.recycle_gas_nm3_h / 22.414, (regime.recycle_h2_mol_pct or 85.0) / 100
     hydrogen_to_feed = gas * purity / stream.sum()
