@@ -45,6 +45,10 @@ class _Typed(Generic[_T]):
         return value
 
 
+declared_documents: dict[str, "Document[Any]"] = {}
+"""By key, those of the modules that have been imported."""
+
+
 class Document(_Typed[_T]):
     """A value that a project holds once, such as a configuration or the latest result.
 
@@ -57,6 +61,7 @@ class Document(_Typed[_T]):
         super().__init__(key, shape)
         self.default = default
         self.former = former
+        declared_documents[key] = self
 
 
 DEFAULTS = Document("defaults", int, 1)

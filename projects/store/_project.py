@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from filelock import FileLock, Timeout
 
 from projects.store import _file, _schema
-from projects.store._keys import DEFAULTS, Document, Entry, Journal
+from projects.store._keys import DEFAULTS, Document, Entry, Journal, declared_documents
 from projects.store._writer import Writer
 from workbench.errors import InputError
 from workbench.listeners import Listeners
@@ -49,6 +49,7 @@ class Project:
         self._closed = False
         self._readers: list[sqlite3.Connection] = []
         self._values: dict[str, Any] = {}
+        self._ahead: dict[str, tuple[Document[Any], str, Any]] = {}
         self._unsaved: dict[str, str] = {}
         self._kept_in: set[str] = set()
         self._writer = None if lock is None else Writer(path, self._catch_up)
@@ -114,9 +115,25 @@ class Project:
                 if document.key not in self._texts:
                     former = None if DEFAULTS.key in self._texts else document.former
                     return document.default if former is None else former
-                self._values[document.key] = document._decode(self._texts[document.key], self.path.name)
+                text = self._texts[document.key]
+                ahead = self._ahead.pop(document.key, None)
+                if ahead is None or ahead[:2] != (document, text):
+                    ahead = document, text, document._decode(text, self.path.name)
+                self._values[document.key] = ahead[2]
             value: _T = self._values[document.key]
             return value
+
+    def decode_ahead(self) -> None:
+        """Do the slow part of each stored document's first `get` now, as a worker can for the window."""
+        with self._lock:
+            waiting = [
+                (key, self._texts[key])
+                for key in self._texts.keys() - self._values.keys() - self._ahead.keys()
+            ]
+        for key, text in waiting:
+            if document := declared_documents.get(key):
+                with suppress(InputError):  # `get` tells whoever needs a damaged one
+                    self._ahead[key] = document, text, document._decode(text, self.path.name)
 
     def holds(self, key: str) -> bool:
         """Whether a document was ever stored under this key."""

@@ -233,3 +233,20 @@ def test_a_new_project_copied_without_its_log_is_a_project(project, tmp_path):
     assert Path(f"{project.path}-wal").exists()
     with Project.open(shutil.copy(project.path, tmp_path / "copy.pwb")) as copy:
         assert not copy.read_only
+
+
+def test_decoding_ahead_changes_no_answer(project):
+    number, text = Document("ahead", float, 0.0), Document("ahead.text", str, "")
+    project.put(number, 2.0)
+    project.put(text, "words")
+    project.put(COUNT, 1)
+    project.close()
+    whole_number, damaged = Document("ahead", int, 0), Document("ahead.text", int, 0)
+    with Project.open(project.path) as again:
+        again.decode_ahead()
+        assert again._ahead["ahead"][0] is whole_number
+        assert type(again.get(number)) is float
+        with pytest.raises(InputError, match="damaged"):
+            again.get(damaged)
+        again.put(COUNT, 5)
+        assert again.get(COUNT) == 5

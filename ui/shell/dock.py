@@ -1,5 +1,7 @@
 """A dock: one panel under its title bar."""
 
+import time
+from collections.abc import Callable
 from itertools import cycle
 
 from PySide6.QtCore import Qt, QTimer, Signal
@@ -12,9 +14,11 @@ from ui.shell.panel import Panel
 from ui.widgets.layout import as_widget, column, least_height, row, scrolling
 from ui.widgets.text import ElidedLabel, heading, label
 from ui.widgets.theme import theme
+from workbench.progress import Progress
 
 _DELETION_DELAYS_MS = cycle(range(0, 1500, 60))
 _FRAME_PX = 3
+_BREATH_S = 0.005
 
 
 def _retire(panel: Panel) -> None:
@@ -134,20 +138,37 @@ class Dock(QDockWidget):
     def _load_if_in_front(self) -> None:
         if self.in_front and self.panel is None and (context := self._context) is not None:
             key, code = f"load.{self.spec.id}", self.spec.code
+
+            def prepare(_: Progress) -> None:
+                load(code)
+                context.project.decode_ahead()
+
             if not context.jobs.is_running(key):
-                context.jobs.start(key, "", lambda _: load(code), lambda _: self._loaded(context))
+                context.jobs.start(key, "", prepare, lambda _: self._loaded(context))
 
     def _loaded(self, context: Context) -> None:
-        # Showing is a job's result too, so that the window can answer between making and drawing.
-        self._hidden_panel()
-        context.jobs.start(f"show.{self.spec.id}", "", lambda _: None, lambda _: self.make_panel())
+        """Each step is a job's result, so that the window can answer between them."""
 
-    def _hidden_panel(self) -> Panel:
+        def do_in_turn(step: Callable[[], object], *later: Callable[[], object]) -> None:
+            step()
+            if later:
+                context.jobs.start(
+                    f"show.{self.spec.id}", "", lambda _: time.sleep(_BREATH_S), lambda _: do_in_turn(*later)
+                )
+
+        do_in_turn(self._unplaced_panel, self._hidden_panel, self.make_panel)
+
+    def _unplaced_panel(self) -> Panel:
         if self.panel is None:
             self.panel = load(self.spec.code)(self._context)
             self.panel.hide()
-            self._content.addWidget(self.panel)
         return self.panel
+
+    def _hidden_panel(self) -> Panel:
+        panel = self._unplaced_panel()
+        if panel.parent() is None:
+            self._content.addWidget(panel)  # which styles every widget in it
+        return panel
 
     def make_panel(self) -> Panel:
         panel = self._hidden_panel()

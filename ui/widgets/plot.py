@@ -26,6 +26,12 @@ def _pen(colour: str, width: float, dashed: bool) -> Any:
     return pg.mkPen(colour, width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
 
 
+def _is_ragged(values: np.ndarray) -> bool:
+    """Whether its rises and falls come to many times its height."""
+    known = values[np.isfinite(values)] / 1e6  # so that no sum overflows
+    return len(known) > 200 and bool(np.abs(np.diff(known)).sum() > 25 * np.ptp(known))
+
+
 class Plot(QWidget):
     """To redraw, call `reset` and add the items again, or call `setData` on the item that a method returned.
 
@@ -171,12 +177,16 @@ class Plot(QWidget):
     ) -> Any:
         """A NaN leaves a gap. With `steps`, each value holds until the next."""
         xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
-        long = len(xs) > _LONG_CURVE
+        ragged = _is_ragged(ys)
+        long = len(xs) > _LONG_CURVE or (ragged and dashed)
         # Pens are in the screen's own pixels, whatever the scaling.
         pen = _pen(colour, 1 if long else width * self.devicePixelRatioF(), dashed and not long)
         curve = pg.PlotDataItem(
             xs, ys, pen=pen, connect="finite", antialias=not long, stepMode="right" if steps else None
         )
+        if ragged and not long and pen.widthF() > 1:
+            # Separate pieces are drawn seven times quicker, and noise hides their joints.
+            curve.curve.setSegmentedLineMode("on")
         return self.add(curve, name)
 
     def points(
