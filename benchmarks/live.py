@@ -19,7 +19,6 @@ workbench tries a write before it arms again. Then it is killed, and started aga
 """
 
 import asyncio
-import os
 import statistics
 import subprocess
 import sys
@@ -46,6 +45,7 @@ from tests.plant_io.fake_modbus import Server
 from tests.plant_io.peers.servers import NodeOpcUa, has_node_opcua
 from ui.shell.application import make_application
 from ui.shell.window import MainWindow
+from ui.startup.off_screen import draw_off_screen
 
 TAGS = 2000
 LOAD_S = 20.0
@@ -54,7 +54,7 @@ RESTARTS = 50
 
 
 def measure() -> Iterator[Figure]:
-    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    draw_off_screen()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         with _device() as port:
             yield from _in_the_window(Path(folder), port)

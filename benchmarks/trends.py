@@ -2,17 +2,18 @@
 
 Eight generated tags of 5 million samples each (a random walk with noise, one with a one-sample spike) are
 stored in a project, which is then reopened. The real window is drawn off screen at 1366x768 with eight
-stacked plots. A redraw is timed from the change of range to the end of painting: 60 wheel steps from the
-whole history down to a few samples and back, and 25 drags at each of four widths, the first visit included.
-The spike is looked for in the painted pixels at every step.
+stacked plots. A redraw is timed from the change of range until every curve is read and painted: 60 wheel
+steps from the whole history down to a few samples and back, 25 drags at each of four widths, and 60 jumps
+to random places and widths. First visits are included, and the file is in the system's disk cache. The spike
+is looked for in the painted pixels at every wheel step.
 
-The peer is pyqtgraph with its own peak downsampling and clipping, on the same data held in memory.
+The peer is pyqtgraph with its own peak downsampling and clipping, on the same data held in memory, for
+every fifth of those moves.
 
 Recording is 2,000 tags, once a second of data time for 2,000 seconds, given as fast as it will go; its figure
 is the CPU time of all threads per second of data. Look-ups and the replay use 30 tags of 40,000 samples.
 """
 
-import os
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -31,6 +32,7 @@ from projects.trends import plot_tags
 from ui.panels.trends.canvas import TrendCanvas
 from ui.shell.application import make_application
 from ui.shell.window import MainWindow
+from ui.startup.off_screen import draw_off_screen
 from workbench.signals import Reading, Series, TagInfo
 
 _SAMPLES, _TAGS, _START = 5_000_000, 8, 1.7e9
@@ -55,6 +57,13 @@ def _pans() -> list[tuple[float, float]]:
         (_START + 1e5 + step * width / 30, width) for width in (2e6, 3e5, 5e4, 2e3) for step in range(25)
     ]
     return [(left, left + width) for left, width in lefts]
+
+
+def _jumps() -> list[tuple[float, float]]:
+    random = np.random.default_rng(0)
+    widths = np.exp(random.uniform(np.log(1e3), np.log(_SAMPLES), 60))
+    lefts = _START + random.uniform(0, _SAMPLES - widths)
+    return list(zip(lefts.tolist(), (lefts + widths).tolist(), strict=True))
 
 
 def _ms(draw: Callable[[float, float], None], span: tuple[float, float]) -> tuple[float, float]:
@@ -87,27 +96,27 @@ def _drawing(path: Path) -> Iterator[Figure]:
         panel.state.show(start, end)
         panel.canvas.repaint()
         while not panel.canvas.complete:
+            time.sleep(0.001)
             QApplication.processEvents()
 
     zooming = [(_ms(draw, span), _spike_shows(panel.canvas)) for span in _zooms()]
-    times = [ms for ms, _ in zooming] + [_ms(draw, span) for span in _pans()]
+    times = [ms for ms, _ in zooming] + [_ms(draw, span) for span in _pans() + _jumps()]
     window.shut_down()
     for clock, each in zip(("", ", CPU time"), np.transpose(times), strict=True):
         median, most, worst = np.percentile(each, [50, 95, 100])
         text = f"median {median:.0f} ms, 95th percentile {most:.0f} ms, worst {worst:.0f} ms"
         what = f"Redraw on pan and zoom, 8 tags of 5 million samples{clock}"
-        yield Figure(what, text, "95th percentile 33 ms", bool(most <= 33))
+        yield Figure(what, text, "95th percentile 33 ms, worst 100 ms", bool(most <= 33 and worst <= 100))
     shown = sum(seen for _, seen in zooming)
     yield Figure(
         "One-sample spike visible", f"at {shown} of {len(zooming)} zooms", "all", shown == len(zooming)
     )
-    peer = _peer_ms()
-    yield Figure(
-        "pyqtgraph on the same moves, CPU time", f"median {peer:.0f} ms, {peer / median:.1f} times as long"
-    )
+    usual, slow = np.percentile(_peer_ms(), [50, 95])
+    text = f"median {usual:.0f} ms, 95th percentile {slow:.0f} ms: {usual / median:.1f} and {slow / most:.1f}"
+    yield Figure("pyqtgraph on the same moves, CPU time", f"{text} times as long")
 
 
-def _peer_ms() -> float:
+def _peer_ms() -> list[float]:
     widget = pg.GraphicsLayoutWidget(size=(1078, 580))
     plots = [widget.addPlot(row=n, col=0) for n in range(_TAGS)]
     for number, plot in enumerate(plots):
@@ -122,9 +131,9 @@ def _peer_ms() -> float:
             plot.setXRange(start, end, padding=0)
         widget.grab()
 
-    times = [_ms(draw, span)[1] for span in (_zooms() + _pans())[::5]]
+    times = [_ms(draw, span)[1] for span in (_zooms() + _pans() + _jumps())[::5]]
     widget.close()
-    return float(np.median(times))
+    return times
 
 
 def _recording(path: Path) -> Iterator[Figure]:
@@ -155,7 +164,7 @@ def _replaying(path: Path) -> Iterator[Figure]:
 
 
 def measure() -> Iterator[Figure]:
-    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    draw_off_screen()
     make_application()
     with tempfile.TemporaryDirectory() as folder:
         for part in (_drawing, _recording, _replaying):
