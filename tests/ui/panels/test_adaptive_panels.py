@@ -192,7 +192,7 @@ def test_a_stored_cycle_is_reopened_and_taken_to_the_other_panels(example):
     regimes = app.project.get(REGIMES).regimes
     assert (len(regimes), regimes[0].name, regimes[-1].name) == (
         16,
-        "2025-02-14 00:00:00",
+        "2025-01-15 00:00:00",
         "2025-03-01 00:00:00",
     )
     assert all(regime.measured.octane for regime in regimes)
