@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication, QLabel
+from PySide6.QtWidgets import QApplication, QHeaderView, QLabel, QStyleOptionViewItem
 
 from ui.presentation.times import clock_ticks
 from ui.widgets.fields import Form, NumberField
@@ -120,3 +120,18 @@ def test_stacked_plots_made_when_shown_span_the_data_and_move_together(qtbot):
     qtbot.waitUntil(lambda: lower.view.viewRange()[0] == pytest.approx([100, 200], abs=12))
     qtbot.keyClick(lower, Qt.Key.Key_Plus)
     assert upper.view.viewRange()[0] == lower.view.viewRange()[0] and upper.view.viewRange()[0][0] > 100
+
+
+def test_a_column_as_wide_as_its_contents_shortens_nothing(qtbot):
+    table = DataTable([Column("Gain")])
+    qtbot.addWidget(table)
+    table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+    table.show()
+    for count, text in enumerate(
+        ("+1.52 (+0.86 to +2.17)", "-0.76 (-1.06 to -0.45)", "11111111111111111"), 1
+    ):
+        table.set_rows([(text,)] * count)
+        index, option = table.model().index(0, 0), QStyleOptionViewItem()
+        table.initViewItemOption(option)
+        option.rect = table.visualRect(index)
+        assert table.itemDelegate().styled(option, index).text == text

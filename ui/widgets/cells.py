@@ -10,7 +10,6 @@ from ui.widgets.known_tags import fitted
 from workbench.shortening import Shortener
 
 Index = QModelIndex | QPersistentModelIndex
-_PADDING = 8
 
 
 class FittingDelegate(QStyledItemDelegate):
@@ -26,8 +25,10 @@ class FittingDelegate(QStyledItemDelegate):
         """The cell as it is drawn."""
         cell = QStyleOptionViewItem(option)
         self.initStyleOption(cell, index)
-        area = cell.widget.style().subElementRect(QStyle.SubElement.SE_ItemViewItemText, cell, cell.widget)
-        cell.text = fitted(cell.text, cell.font, area.width() - _PADDING, self.family(index))
+        style = cell.widget.style()
+        area = style.subElementRect(QStyle.SubElement.SE_ItemViewItemText, cell, cell.widget)
+        padding = 2 * (style.pixelMetric(QStyle.PixelMetric.PM_FocusFrameHMargin, None, cell.widget) + 1)
+        cell.text = fitted(cell.text, cell.font, area.width() - padding, self.family(index))
         return cell
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:

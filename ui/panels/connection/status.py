@@ -60,7 +60,7 @@ class WriteStatus(Panel):
     def _show(self) -> None:
         armed, states = sorted(self._guard.armed), self._alarms.states
         if armed:
-            names = self.fontMetrics().elidedText(", ".join(armed), Qt.TextElideMode.ElideRight, 80)
+            names = self.fontMetrics().elidedText(", ".join(armed), Qt.TextElideMode.ElideMiddle, 110)
             text, tip = (
                 self.tr("ARMED") if states else self.tr("ARMED: {}").format(names),
                 self.tr("Writes are allowed to {}").format(", ".join(armed)),
