@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from workbench.errors import InputError
-from workbench.reformer import Method, MovePolicy, Task, require_within
+from workbench.reformer import Accuracy, Method, MovePolicy, Task, require_within
 
 
 class Mode(StrEnum):
@@ -34,7 +34,7 @@ class CycleSettings:
     method: Method = "gauss-newton"
     neural_start: bool = False
     """Off, as it costs the filter more runs of the model than it saves."""
-    drift_pct: float | None = None
+    drift_pct: float | None = Accuracy().drift_pct
     """How far a rate multiplier may wander in a day, as one standard deviation. None: the reformer's."""
     poor_fit_sigmas: float = 6.0
     steady_degC: float = 1.0

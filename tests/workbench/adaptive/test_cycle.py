@@ -193,3 +193,7 @@ def test_the_neural_start_learns_the_multipliers_and_is_used_while_it_pays(jumpy
 def test_too_few_cycles_train_nothing():
     with pytest.raises(InputError, match="needs 50 identified cycles, and has 1"):
         train_neural_start(Setup(REFORMER, SETTINGS), [cycle()])
+
+
+def test_the_default_drift_is_a_number_that_a_script_can_scale():
+    assert replace(CycleSettings(), drift_pct=2 * CycleSettings().drift_pct).drift_pct == 3
