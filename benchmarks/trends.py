@@ -68,6 +68,7 @@ def _jumps() -> list[tuple[float, float]]:
 
 def _ms(draw: Callable[[float, float], None], span: tuple[float, float]) -> tuple[float, float]:
     """By the wall clock, and in this thread's CPU time, which other programs do not inflate."""
+    QApplication.processEvents()
     wall, cpu = time.perf_counter(), time.thread_time()
     draw(*span)
     return 1000 * (time.perf_counter() - wall), 1000 * (time.thread_time() - cpu)

@@ -65,11 +65,7 @@ def _samples(
 
 
 def load(connection: sqlite3.Connection, chunk: int, detail: str = "samples") -> Series | None:
-    """A chunk in one of the `DETAILS`. None if it has been replaced since it was listed."""
-    if detail == "sketch":
-        fine = load(connection, chunk, "outline")
-        # An outline has at least two points for each block.
-        return None if fine is None else outline(fine, 2 * SKETCH_SAMPLES // BLOCK_SAMPLES)
+    """A chunk's "samples", "outline" or "extremes". None if it has been replaced since it was listed."""
     columns = _SAMPLE_COLUMNS if detail == "samples" else detail
     row = connection.execute(f"SELECT {columns} FROM chunks WHERE id = ?", (chunk,)).fetchone()
     if row is None:
@@ -78,6 +74,11 @@ def load(connection: sqlite3.Connection, chunk: int, detail: str = "samples") ->
         return _samples(*row) if detail == "samples" else _unpack(*row)
     except (TypeError, ValueError) as error:
         raise sqlite3.DatabaseError(f"history chunk {chunk}: {error}") from error
+
+
+def sketch(fine: Series) -> Series:
+    """Of an outline, which has at least two points for each block."""
+    return outline(fine, 2 * SKETCH_SAMPLES // BLOCK_SAMPLES)
 
 
 def _take(connection: sqlite3.Connection, chunk: int) -> Series:

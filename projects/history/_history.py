@@ -253,7 +253,7 @@ class History(Queries):
                 tag.stored = _chunks.span(connection, tag.id)
                 if (old := tag.index) is not None:
                     tag.index = load_index(connection, tag.id)
-                    self._forget(list(set(old.ids) - set(tag.index.ids)))
+                    self._cache.forget(set(old.ids) - set(tag.index.ids))
             self.revision += 1
 
     def _fold_all(self) -> None:

@@ -1,22 +1,21 @@
 """Reading history: chunks through a cache of fixed size, with the recent samples laid over them."""
 
 import math
+import sqlite3
 import threading
 from bisect import bisect_left, bisect_right
-from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 import numpy as np
 
 from projects.history import _chunks
+from projects.history._cache import ChunkCache
 from projects.history._tag import Index, Tag, load_index
 from projects.store import Project
 from workbench.signals import Reading, Series, TagInfo, in_order, joined, pick
 
 _T = TypeVar("_T")
-_CACHE_BYTES = 96 * 2**20
-_ENTRY_BYTES = 700  # of Python objects round the arrays
 _CHUNKS_PER_READ = 64
 
 
@@ -35,8 +34,7 @@ class Queries:
         self._project = project
         self._lock = threading.RLock()
         self._tags: dict[str, Tag] = {}
-        self._cache: OrderedDict[tuple[int, str], Series] = OrderedDict()
-        self._cached_bytes = 0
+        self._cache = ChunkCache()
 
     def tags(self) -> list[TagInfo]:
         """In the order in which they were added."""
@@ -214,43 +212,31 @@ class Queries:
                 tag.index = None
 
     def _chunk(self, chunk: int, detail: str) -> Series:
-        key = (chunk, detail)
         with self._lock:
-            if (series := self._cache.get(key)) is not None:
-                self._cache.move_to_end(key)
-                return series
-        return self._fetch([key])[0]
+            series = self._cache.get(chunk, detail)
+        return self._fetch([(chunk, detail)])[0] if series is None else series
 
     def _fetch(self, keys: list[tuple[int, str]], most_read: float = math.inf) -> list[Series]:
-        found = {}
         with self._lock:
-            for key in keys:
-                if (series := self._cache.get(key)) is not None:
-                    self._cache.move_to_end(key)
-                    found[key] = series
+            found = {key: series for key in keys if (series := self._cache.get(*key)) is not None}
         missing = [key for key in keys if key not in found]
         if len(missing) > most_read:
             raise _TooMuch
         # A transaction for each would cost more than the reading, and one for all would delay checkpoints.
         for at in range(0, len(missing), _CHUNKS_PER_READ):
             with self._project.reading() as connection:
-                for key in missing[at : at + _CHUNKS_PER_READ]:
-                    if (series := _chunks.load(connection, *key)) is None:
-                        raise _Replaced
-                    found[key] = self._keep(key, series)
+                found |= {
+                    key: self._from_file(connection, *key) for key in missing[at : at + _CHUNKS_PER_READ]
+                }
         return [found[key] for key in keys]
 
-    def _keep(self, key: tuple[int, str], series: Series) -> Series:
+    def _from_file(self, connection: sqlite3.Connection, chunk: int, detail: str) -> Series:
+        if detail == "sketch":
+            series = _chunks.sketch(self._from_file(connection, chunk, "outline"))
+        elif (loaded := _chunks.load(connection, chunk, detail)) is not None:
+            series = loaded
+        else:
+            raise _Replaced
         with self._lock:
-            if key not in self._cache:
-                self._cache[key] = series
-                self._cached_bytes += 17 * len(series) + _ENTRY_BYTES
-            while self._cached_bytes > _CACHE_BYTES:
-                self._cached_bytes -= 17 * len(self._cache.popitem(last=False)[1]) + _ENTRY_BYTES
+            self._cache.keep(chunk, detail, series)
         return series
-
-    def _forget(self, chunks: list[int]) -> None:
-        """Rewritten chunks leave the cache at once, so that following a recording does not fill it."""
-        for key in [(chunk, detail) for chunk in chunks for detail in _chunks.DETAILS]:
-            if (series := self._cache.pop(key, None)) is not None:
-                self._cached_bytes -= 17 * len(series) + _ENTRY_BYTES

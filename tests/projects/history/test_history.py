@@ -13,7 +13,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from projects.history import HISTORY_KEY, RETENTION, TAGS_KEY, Retention, _chunks, history_of
+from projects.history import HISTORY_KEY, RETENTION, TAGS_KEY, Retention, _cache, _chunks, history_of
 from projects.store import Project
 from workbench.errors import InputError
 from workbench.progress import Cancelled
@@ -121,6 +121,16 @@ def test_a_quick_overview_is_refused_until_the_chunks_have_been_read(project):
     for most_read in (7, 0):
         quick = history.quick_overview("a", 0, 1e5, 500, most_read)
         np.testing.assert_array_equal(quick.value, history.overview("a", 0, 1e5, 500).value)
+
+
+def test_reading_samples_does_not_push_a_wide_view_out_of_the_cache(project, monkeypatch):
+    monkeypatch.setattr(_cache, "_MOST_BYTES", 2**20)
+    history = history_of(project)
+    history.write(A, Series.of(np.arange(5e5), np.zeros(500_000)))
+    history.overview("a", 0, 5e5, 3000)
+    history.read("a")
+    assert history.quick_overview("a", 0, 5e5, 3000, 0) is not None
+    assert history.quick_overview("a", 0, 5e5, 1, 25) is None
 
 
 def test_a_cancelled_write_changes_nothing(project):

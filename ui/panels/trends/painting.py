@@ -54,7 +54,8 @@ def tab(painter: QPainter, text: str, x: float, y: float, colour: str, within: Q
 def _polygon(x: FloatArray, y: FloatArray) -> QPolygonF:
     made: QPolygonF = pg.functions.create_qpolygonf(len(x))
     if len(x):
-        pg.functions.ndarray_from_qpolygonf(made)[:] = np.column_stack([x, y])
+        points = pg.functions.ndarray_from_qpolygonf(made)
+        points[:, 0], points[:, 1] = x, y
     return made
 
 
@@ -133,14 +134,16 @@ def _paint_curve(painter: QPainter, scene: Scene, axis: Axis, curve: Curve) -> N
     silences = trace.silences[joins[trace.silences]]
     joins[silences] = False
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-    painter.setPen(pen(theme().alarm, width=3))
-    bad = np.unique(np.round(scene.x(trace.bad)))
-    painter.drawPoints(_polygon(bad, np.full(len(bad), axis.area.bottom() - 2)))
+    if len(trace.bad):
+        painter.setPen(pen(theme().alarm, width=3))
+        bad = np.unique(np.round(scene.x(trace.bad)))
+        painter.drawPoints(_polygon(bad, np.full(len(bad), axis.area.bottom() - 2)))
     dots = np.zeros(len(x), bool)
     dots[trace.samples] = curve.style == "points" or len(x) < scene.area.width() / 20
     if curve.style != "points" and len(x):
-        painter.setPen(pen(colour, Qt.PenStyle.DotLine))
-        painter.drawLines([QLineF(x[i], y[i], x[i + 1], y[i + 1]) for i in silences])
+        if len(silences):
+            painter.setPen(pen(colour, Qt.PenStyle.DotLine))
+            painter.drawLines([QLineF(x[i], y[i], x[i + 1], y[i + 1]) for i in silences])
         _paint_line(painter, x, y, joins, curve)
         # A good sample between two gaps has no line to show it.
         breaks = np.flatnonzero(~joins)
@@ -149,6 +152,8 @@ def _paint_curve(painter: QPainter, scene: Scene, axis: Axis, curve: Curve) -> N
         alone = firsts[(x[lasts] - x[firsts] < 1) & (heights < 1)]
         dots[alone[(alone >= (trace.samples.start or 0)) & (alone < trace.samples.stop)]] = True
     dots &= good
+    if not dots.any():
+        return
     few = int(np.count_nonzero(dots)) < 400
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, few)
     painter.setPen(pen(colour, width=4 if few else 2))

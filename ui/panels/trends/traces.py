@@ -1,5 +1,6 @@
 """The points that draw a tag over the time in view."""
 
+import statistics
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -80,4 +81,4 @@ def _usual_step(history: History, tag: str, times: FloatArray, start: float) -> 
     if len(times) < 6:
         return np.inf
     stride = max(1, len(times) // 64)
-    return float(np.median(times[1::stride] - times[:-1:stride]))
+    return float(statistics.median((times[1::stride] - times[:-1:stride]).tolist()))
