@@ -5,6 +5,7 @@ import logging
 import platform
 import signal
 import sys
+import time
 from pathlib import Path
 
 # Loaded here, on the GUI thread, because it makes Qt objects; panels are imported on workers.
@@ -19,10 +20,11 @@ from ui.shell.idle import when_drawn
 from ui.shell.window import MainWindow
 from ui.widgets.preferences import preferences
 from ui.widgets.theme import LIGHT, THEMES, apply_theme
+from ui.widgets.turns import in_turn
 from workbench import __version__
 
 _log = logging.getLogger(__name__)
-_MOST_WALKED = 80_000  # objects, at about 3 ms for 10,000
+_LONG_WALK_S = 0.04
 
 
 class _GuiThreadCollector(QObject):
@@ -33,7 +35,7 @@ class _GuiThreadCollector(QObject):
         self._modules = 0
         gc.disable()
         timer = QTimer(self, interval=500)
-        timer.timeout.connect(self._collect)
+        timer.timeout.connect(lambda: in_turn(self._collect))
         timer.start()
 
     def _collect(self) -> None:
@@ -45,10 +47,9 @@ class _GuiThreadCollector(QObject):
         if young > 1000 and rounds < 3:
             gc.collect(0)
         elif young > 1000:
-            # Often, as closed panels leave garbage that is slow to free, and must not pile up.
-            gc.collect()
-            if len(gc.get_objects()) > _MOST_WALKED:
-                gc.freeze()
+            began = time.thread_time()
+            if gc.collect() < 1000 and time.thread_time() - began > _LONG_WALK_S:
+                gc.freeze()  # so much is alive that it is left to its reference counts
 
 
 def _log_qt_message(kind: QtMsgType, _: object, message: str) -> None:

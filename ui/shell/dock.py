@@ -1,12 +1,12 @@
 """A dock: one panel under its title bar."""
 
-import time
+import gc
 from collections.abc import Callable
 from itertools import cycle
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QDockWidget, QMenu, QToolButton, QWidget
+from PySide6.QtWidgets import QDockWidget, QGraphicsView, QMenu, QToolButton, QWidget
 
 from ui.shell.context import Context
 from ui.shell.features import PanelSpec, load
@@ -14,11 +14,11 @@ from ui.shell.panel import Panel
 from ui.widgets.layout import as_widget, column, least_height, row, scrolling
 from ui.widgets.text import ElidedLabel, heading, label
 from ui.widgets.theme import theme
+from ui.widgets.turns import in_turn
 from workbench.progress import Progress
 
 _DELETION_DELAYS_MS = cycle(range(0, 1500, 60))
 _FRAME_PX = 3
-_BREATH_S = 0.005
 
 
 def _retire(panel: Panel) -> None:
@@ -26,6 +26,9 @@ def _retire(panel: Panel) -> None:
     panel.hide()
     for timer in panel.findChildren(QTimer):
         timer.stop()
+    if panel.findChild(QGraphicsView):
+        # Plots leave garbage that is slow to free, so it must not pile up.
+        panel.destroyed.connect(lambda: in_turn(gc.collect))
     QTimer.singleShot(next(_DELETION_DELAYS_MS), panel, panel.deleteLater)
 
 
@@ -136,7 +139,8 @@ class Dock(QDockWidget):
         QTimer.singleShot(0, self, self._load_if_in_front)
 
     def _load_if_in_front(self) -> None:
-        if self.in_front and self.panel is None and (context := self._context) is not None:
+        # Qt also calls a tab visible when it lays out a workspace that is not.
+        if self.in_front and self.isVisible() and self.panel is None and (context := self._context):
             key, code = f"load.{self.spec.id}", self.spec.code
 
             def prepare(_: Progress) -> None:
@@ -152,9 +156,7 @@ class Dock(QDockWidget):
         def do_in_turn(step: Callable[[], object], *later: Callable[[], object]) -> None:
             step()
             if later:
-                context.jobs.start(
-                    f"show.{self.spec.id}", "", lambda _: time.sleep(_BREATH_S), lambda _: do_in_turn(*later)
-                )
+                context.jobs.start(f"show.{self.spec.id}", "", lambda _: None, lambda _: do_in_turn(*later))
 
         do_in_turn(self._unplaced_panel, self._hidden_panel, self.make_panel)
 

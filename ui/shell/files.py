@@ -179,12 +179,17 @@ class ProjectFiles(QObject):
             try:
                 for widget in all_features().bar_widgets:
                     load(widget.code)
+                project.decode_ahead()
                 unclaimed.append(Runner(project))
             except BaseException:
                 project.close()
                 raise
 
         def adopt(_: None) -> None:
+            if window.context is not None:
+                window.make_way()
+                window.jobs.start("project", "", lambda _: None, adopt, ended=discard)
+                return
             runner = unclaimed.pop()
             window.adopt(runner)
             self._remember(runner.project.path)
@@ -192,6 +197,7 @@ class ProjectFiles(QObject):
                 then()
 
         def discard() -> None:
+            window.setUpdatesEnabled(True)
             for runner in unclaimed:
                 runner.close()
                 runner.project.close()

@@ -135,6 +135,14 @@ class Frame(QMainWindow):
             self.show_panel(last)
         context.may_write()
 
+    def make_way(self) -> None:
+        """Close the project ahead of `adopt`, as both at once hold the window too long.
+
+        The old picture stays up until `setUpdatesEnabled`, so that the start page does not flash.
+        """
+        self.setUpdatesEnabled(False)
+        self._release_project()
+
     def _add_bar_widget(self, bar: str, widget: QWidget) -> None:
         self._bar_widgets.append(widget)
         self._bars[bar].addWidget(widget)

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QCoreApplication, QEventLoop, QObject, Qt, Signal
+from shiboken6 import isValid
 
+from ui.widgets.turns import in_turn
 from workbench.errors import InputError
 from workbench.progress import Cancelled, Progress
 
@@ -46,7 +48,7 @@ class Jobs(QObject):
         super().__init__(parent)
         self._running: dict[str, tuple[Job, threading.Thread]] = {}
         self._next: dict[str, Job] = {}
-        self._finished.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        self._finished.connect(self._arrived, Qt.ConnectionType.QueuedConnection)
 
     def start(
         self,
@@ -82,6 +84,9 @@ class Jobs(QObject):
             job.error = error
         finally:
             self._finished.emit(job)
+
+    def _arrived(self, job: Job) -> None:
+        in_turn(lambda: self._deliver(job) if isValid(self) else None)
 
     def _deliver(self, job: Job) -> None:
         self._running.pop(job.key)[1].join()

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
-from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 from shiboken6 import isValid
@@ -15,11 +15,11 @@ from ui.presentation.colours import NEUTRAL, SERIES
 from ui.widgets.known_tags import with_short_names
 from ui.widgets.plot_view import PlotView
 from ui.widgets.theme import theme
+from ui.widgets.turns import in_turn
 from workbench.signals import TimeBase
 
 # Wide, dashed or smoothed pens cost a hundredfold on long curves.
 _LONG_CURVE = 2000
-_BREATH_MS = 5
 
 
 def _pen(colour: str, width: float, dashed: bool) -> Any:
@@ -29,7 +29,7 @@ def _pen(colour: str, width: float, dashed: bool) -> Any:
 def _is_ragged(values: np.ndarray) -> bool:
     """Whether its rises and falls come to many times its height."""
     known = values[np.isfinite(values)] / 1e6  # so that no sum overflows
-    return len(known) > 200 and bool(np.abs(np.diff(known)).sum() > 25 * np.ptp(known))
+    return len(known) > 200 and bool(np.abs(np.diff(known)).sum() > 10 * np.ptp(known))
 
 
 class Plot(QWidget):
@@ -82,13 +82,13 @@ class Plot(QWidget):
                 plot.view.show()
         finally:
             if Plot.awaiting_view:
-                QTimer.singleShot(_BREATH_MS, Plot._make_next_view)
+                in_turn(Plot._make_next_view)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self._view is None:
             QPainter(self).fillRect(self.rect(), QColor(theme().base))
             if not Plot.awaiting_view:
-                QTimer.singleShot(_BREATH_MS, Plot._make_next_view)
+                in_turn(Plot._make_next_view)
             if self not in Plot.awaiting_view:
                 Plot.awaiting_view.append(self)
 

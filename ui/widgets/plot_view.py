@@ -28,6 +28,8 @@ class PlotView(pg.PlotWidget):
         self._axis_titles: dict[str, tuple[str, float]] = {}
         self._leader: PlotView | None = None
         item = self.getPlotItem()
+        # Left to the garbage collector, the unused menus of a project's plots would all go in one long hold.
+        self.destroyed.connect(item.ctrlMenu.deleteLater)
         item.showGrid(x=True, y=True, alpha=0.12)
         item.layout.setContentsMargins(4, 6, 10, 2)
         for side in ("left", "bottom"):

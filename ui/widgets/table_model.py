@@ -19,6 +19,7 @@ from workbench.shortening import Shortener
 _Role = Qt.ItemDataRole
 _ROOT = QModelIndex()
 _LONGEST_TITLE = 32
+_SHOWN = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 
 Marks = Mapping[tuple[int, int], tuple[Tone, str]]
 """Tone and tooltip by (row, column); column -1 marks the whole row."""
@@ -89,11 +90,10 @@ class TableModel(QAbstractTableModel):
         self._family = None
 
     def flags(self, index: Index) -> Qt.ItemFlag:
-        flags = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
         if not index.isValid() or not self.columns[index.column()].editable:
-            return flags
+            return _SHOWN
         is_box = isinstance(self.rows[index.row()][index.column()], bool)
-        return flags | (Qt.ItemFlag.ItemIsUserCheckable if is_box else Qt.ItemFlag.ItemIsEditable)
+        return _SHOWN | (Qt.ItemFlag.ItemIsUserCheckable if is_box else Qt.ItemFlag.ItemIsEditable)
 
     def data(self, index: Index, role: int = _Role.DisplayRole) -> Any:
         handler = _ROLES.get(role)
