@@ -135,3 +135,15 @@ def test_a_column_as_wide_as_its_contents_shortens_nothing(qtbot):
         table.initViewItemOption(option)
         option.rect = table.visualRect(index)
         assert table.itemDelegate().styled(option, index).text == text
+
+
+def test_a_legend_stays_under_the_plot_while_it_is_filled_again(bare):
+    plot = Plot("Time (s)", "Level (%)")
+    bare.qtbot.addWidget(plot)
+    plot.resize(500, 300)
+    plot.show()
+    plot.line([0, 1], [0, 1], "Level")
+    bare.wait_until(lambda: plot.view._legend.y() > 200)
+    plot.reset()
+    plot.line([0, 1], [1, 0], "Level")
+    assert plot.view._legend.y() > 200

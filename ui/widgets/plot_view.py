@@ -38,6 +38,8 @@ class PlotView(pg.PlotWidget):
         self._legend = pg.LegendItem(colCount=6, frame=False, horSpacing=4, verSpacing=0)
         self._legend.layout.setContentsMargins(0, 0, 0, 0)
         self._legend.mouseDragEvent = lambda event: event.ignore()
+        # It would put itself in the corner at each change, until the layout moved it back.
+        self._legend.updateSize = lambda: None
         item.layout.addItem(self._legend, 4, 1, Qt.AlignmentFlag.AlignHCenter)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
