@@ -140,8 +140,8 @@ class Frame(QMainWindow):
 
         The old picture stays up until `setUpdatesEnabled`, so that the start page does not flash.
         """
-        self.setUpdatesEnabled(False)
         self._release_project()
+        self.setUpdatesEnabled(False)
 
     def _add_bar_widget(self, bar: str, widget: QWidget) -> None:
         self._bar_widgets.append(widget)
