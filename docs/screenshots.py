@@ -1,6 +1,5 @@
 """Redraws the manual's pictures, all of generated data: `python dev.py screenshots`."""
 
-import os
 import shutil
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from ui.panels.importer.dialog import ImportDialog, import_files
 from ui.shell.application import make_application
 from ui.shell.selftest import scratch_home, settle
 from ui.shell.window import MainWindow
+from ui.startup.off_screen import draw_off_screen
 
 IMAGES = Path(__file__).parent / "images"
 REHEARSED = Path(__file__).parents[1] / "tests" / "fixtures" / "projects" / "format-1-generated.pwb"
@@ -91,7 +91,7 @@ def _connection(window: MainWindow, folder: Path) -> None:
 
 
 def main() -> None:
-    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    draw_off_screen()
     IMAGES.mkdir(exist_ok=True)
     with scratch_home() as folder:
         make_application()
