@@ -97,15 +97,26 @@ def test_a_spike_shows_and_bad_data_leaves_a_gap(app, trends):
 def test_a_long_history_is_read_by_a_worker_and_zooming_out_finds_it_read(app, monkeypatch):
     monkeypatch.setattr(_chunks, "CHUNK_SAMPLES", 512)
     load, on_gui_thread = _chunks.load, []
+    nearly_read, drawn = threading.Event(), threading.Event()
 
     def watched(*arguments):
         on_gui_thread.append(threading.current_thread() is threading.main_thread())
+        if len(on_gui_thread) >= 170 and not on_gui_thread[-1]:
+            nearly_read.set()
+            drawn.wait(60)
         return load(*arguments)
 
     flat = np.zeros(COUNT)
     flat[25_000] = 100
     app.context.history.write(TagInfo("long"), Series.of(START + np.arange(COUNT), flat))
     monkeypatch.setattr(_chunks, "load", watched)
+    app.window.show_panel("trends")
+    app.wait_until(lambda: nearly_read.is_set() and app.window.docks["trends"].panel)
+    # A frame that falls due now finds little left to read, and must still leave it to the worker.
+    canvas = app.window.docks["trends"].panel.canvas
+    canvas.redraw()
+    canvas.grab()
+    drawn.set()
     trends = app.panel("trends")
     assert inked(app, trends, 25_000, 0.2) and not inked(app, trends, 30_000, 0.2)
     assert len(on_gui_thread) > 190 and sum(on_gui_thread) < 5

@@ -26,6 +26,7 @@ class TraceReader:
         self._warmed: set[str] = set()
         self._deadline = 0.0
         self._shown: dict[str, View] = {}
+        self._with_worker: dict[str, View] = {}
         self.awaited: dict[str, View] = {}
 
     @property
@@ -42,7 +43,8 @@ class TraceReader:
         had, trace, _ = self._kept.get(tag, (None, Trace(), ""))
         if had == (view, self._history.revision):
             return trace
-        if read := self._read(tag, view, _MOST_CHUNKS if clock.monotonic() < self._deadline else 0):
+        may_read = clock.monotonic() < self._deadline and not self._is_with_worker(tag, view)
+        if read := self._read(tag, view, _MOST_CHUNKS if may_read else 0):
             self._kept[tag] = read
             return read[1]
         self.awaited[tag] = view
@@ -54,8 +56,13 @@ class TraceReader:
             self._read_ahead()
         elif not self._jobs.is_running(self._job):
             # It is never restarted, or a view that follows live data would never be read to the end.
-            awaited = dict(self.awaited)
+            awaited = self._with_worker = dict(self.awaited)
             self._jobs.start(self._job, "", lambda progress: self._read_all(awaited, progress), self._take)
+
+    def _is_with_worker(self, tag: str, view: View) -> bool:
+        """Reading what a worker is reading would do the work twice, and slowly, in turns with it."""
+        given = self._with_worker.get(tag) if self._jobs.is_running(self._job) else None
+        return given is not None and (given.start, given.end) == (view.start, view.end)
 
     def _read(self, tag: str, view: View, most_read: float) -> tuple[_Key, Trace, str] | None:
         key = (view, self._history.revision)
