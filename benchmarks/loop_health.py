@@ -15,6 +15,9 @@ fair test. The other half and the SACAC loops were only ever scored.
 share its equations with the loops that were, so real plants will do worse. A valve counts as sticking if it
 widens the error by half.
 
+**Slow loops** come from `benchmarks/_stepped_loops.py`: linear PI loops with 3 to 8 set-point steps, noise
+and a wandering load, and neither a type nor a dead time given. The rule has not been scored on real loops.
+
 **The Harris index** is of a first-order error with pole a and a dead time of d samples, for which it is 1 −
 a^(2d+2): 17,280 samples, a from 0.3 to 0.98, d from 0 to 30.
 
@@ -38,6 +41,7 @@ from scipy.signal import correlate, lfilter
 
 from benchmarks import PUBLIC_DATA, Figure
 from benchmarks._loop_population import FIRST_UNSEEN, generate
+from benchmarks._stepped_loops import stepped_loop
 from workbench.loop_health import LoopReadings, LoopTags, check_loop, harris_index
 from workbench.signals import Series, TagInfo
 
@@ -113,6 +117,14 @@ def _generated():
         "Their size over the true one, 5th to 95th percentile",
         "{:.2f} to {:.2f}".format(*np.percentile(sizes, [5, 95])),
     )
+
+
+def _slow():
+    for slowness in (1, 3, 6, 10):
+        said = [check_loop(stepped_loop(FIRST_UNSEEN + seed, slowness)).diagnosis for seed in range(_EACH)]
+        speed = f"{slowness} times as slow" if slowness > 1 else "as fast"
+        what = f"Called slow, {_EACH} generated loops {speed} as their process"
+        yield Figure(what, f"{100 * said.count('sluggish') / _EACH:.0f} %")
 
 
 def _harris():
@@ -206,5 +218,5 @@ def _speed():
 
 
 def measure():
-    for part in (_real, _generated, _harris, _speed):
+    for part in (_real, _generated, _slow, _harris, _speed):
         yield from part()

@@ -34,6 +34,7 @@ def _columns(time: str, rate: str) -> dict[str, Callable[[LoopHealth], object]]:
         "Harris index": lambda loop: loop.harris,
         f"Dead time ({time})": lambda loop: loop.dead_time_s,
         "Dead time assumed": lambda loop: _yes(loop.dead_time_assumed),
+        f"Time to follow a step ({time})": lambda loop: loop.setpoint_time_s,
         "Error mean": lambda loop: loop.error_mean,
         "Error spread": lambda loop: loop.error_spread,
         "In manual (%)": lambda loop: loop.manual_pct,

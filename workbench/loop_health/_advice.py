@@ -71,6 +71,10 @@ def _period(health: LoopHealth) -> str:
     return health.duration(health.period_s or 0)
 
 
+def _step_time(health: LoopHealth) -> str:
+    return f"It takes about {health.duration(health.setpoint_time_s or 0)} to follow a set-point step"
+
+
 def _offset(health: LoopHealth) -> str:
     mean = health.error_mean or 0
     side = "below" if mean > 0 else "above"
@@ -129,9 +133,16 @@ def _sluggish(health: LoopHealth) -> tuple[Diagnosis, str] | None:
     kind, assumed = health.tags.loop_type, health.dead_time_assumed
     if health.off_setpoint and kind is not LoopType.LEVEL:
         return Diagnosis.SLUGGISH, f"{_offset(health)}. It has too little integral action, or none: retune."
-    if health.harris is None or health.error_mean is None or kind is LoopType.LEVEL or (assumed and not kind):
+    if health.harris is None or health.error_mean is None or kind is LoopType.LEVEL:
         return None
-    if health.harris >= (_SLUGGISH_BELOW_IF_ASSUMED if assumed else _SLUGGISH_BELOW):
+    if health.harris >= _SLUGGISH_BELOW:
+        return None
+    if health.output_creeps:
+        return Diagnosis.SLUGGISH, (
+            f"{_step_time(health)}, because the output only creeps: the process is several times faster. "
+            "Unless it is meant to be slow, fit a model and retune."
+        )
+    if assumed and (not kind or health.harris >= _SLUGGISH_BELOW_IF_ASSUMED):
         return None
     dead_time = f"{'an assumed' if assumed else 'a'} dead time of {health.duration(health.dead_time_s or 0)}"
     return Diagnosis.SLUGGISH, (
@@ -145,13 +156,14 @@ def _sound(health: LoopHealth) -> str:
     if health.off_setpoint:
         return f"No {judged} shows. {_offset(health)}, as a level with no integral action does."
     if health.harris is not None and health.harris < _SLUGGISH_BELOW:
-        lacking = "set point" if health.error_mean is None else "true dead time"
-        why = (
-            "which is right for a level that absorbs surges"
-            if health.tags.loop_type is LoopType.LEVEL
-            else f"but judging that takes its {lacking}"
-        )
-        return f"No {judged} shows. Its errors fade slowly, {why}."
+        if health.tags.loop_type is LoopType.LEVEL:
+            why = "which is right for a level that absorbs surges"
+        elif health.error_mean is None:
+            why = "but judging that needs its set point"
+        else:
+            why = "but judging that needs its true dead time: type it or fit a model, and survey again"
+        seen = _step_time(health) if health.setpoint_time_s else "Its errors fade slowly"
+        return f"No {judged} shows. {seen}, {why}."
     return f"No {judged} shows. Leave it alone."
 
 

@@ -10,6 +10,7 @@ from workbench.errors import InputError
 from workbench.loop_health import _harris, _stiction
 from workbench.loop_health._advice import diagnosed
 from workbench.loop_health._filters import noise_of, runs, without_spikes
+from workbench.loop_health._following import following
 from workbench.loop_health._health import LoopHealth
 from workbench.loop_health._instrument import compression_factor, resolution
 from workbench.loop_health._kernels import turning_points
@@ -66,6 +67,8 @@ def measure(readings: LoopReadings, samples: Samples) -> LoopHealth:
         health = _cycle(health, samples)
         health = _against_minimum_variance(health, samples)
         health = _travel(health, samples)
+        if followed := following(samples):
+            health = replace(health, setpoint_time_s=followed.time_s, output_creeps=followed.creeps)
     return _sketched(_valve(health, samples), samples)
 
 

@@ -120,6 +120,10 @@ class LoopHealth:
     """The stretch that shows the diagnosis best."""
     sketch: tuple[int, ...] = ()
     """The measurement over that stretch, from 0 to 99, and -1 in a gap."""
+    setpoint_time_s: float | None = None
+    """To cover 63 % of a step in the set point."""
+    output_creeps: bool = False
+    """It follows those steps at least four times as slowly as its process could in manual."""
 
     @property
     def name(self) -> str:

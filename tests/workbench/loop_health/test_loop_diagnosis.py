@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from benchmarks._loop_population import FIRST_UNSEEN, generate
+from benchmarks._stepped_loops import stepped_loop
 from tests.workbench.loop_health.loops import readings, simulate, sticky_flow
 from workbench.errors import InputError
 from workbench.loop_health import _weights, check_loop, compare_surveys, measure_band, staircase, survey_loops
@@ -61,6 +62,30 @@ def test_a_standing_error_is_never_called_sound():
     proportional = simulate(ti=1e9, sp=3)
     assert "2.3 below its set point" in check_loop(readings(*proportional)).advice
     assert check_loop(readings(*proportional, name="LIC1")).diagnosis == "healthy"
+
+
+def test_a_slow_tuning_shows_in_set_point_steps_with_no_dead_time_known():
+    sp = np.repeat([0, 3, -1, 2, 0], 1200)
+    slow = check_loop(readings(*simulate(6000, kc=0.06, sp=sp), name="X1"))
+    assert slow.diagnosis == "sluggish" and "to follow a set-point step" in slow.advice
+    assert slow.setpoint_time_s == pytest.approx(12 / 0.06, rel=0.2)  # the reset time over the loop gain
+    # As slow a loop, but because its process is.
+    lagging = check_loop(readings(*simulate(6000, kc=1, ti=200, lag=200, sp=sp), name="X1"))
+    assert lagging.setpoint_time_s == pytest.approx(200, rel=0.2)
+    assert lagging.diagnosis == "healthy" and "type it or fit a model" in lagging.advice
+
+
+def test_one_step_a_ramp_or_steps_within_the_noise_do_not_make_a_loop_slow():
+    for sp in (np.repeat([0, 3], 3000), np.linspace(0, 9, 6000), np.repeat([0, 0.1, 0, 0.1], 1500)):
+        assert not check_loop(readings(*simulate(6000, kc=0.06, sp=sp))).output_creeps
+
+
+def test_set_point_steps_tell_slow_tunings_from_usual_ones():
+    def called_slow(*kind):
+        return sum(check_loop(stepped_loop(seed, *kind)).diagnosis == "sluggish" for seed in range(40))
+
+    assert called_slow(0.5) + called_slow(1) + called_slow(2) + called_slow(3, True) <= 2
+    assert called_slow(10) > 20
 
 
 def test_units_action_clock_and_a_missing_set_point_change_nothing():
