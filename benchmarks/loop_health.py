@@ -24,11 +24,12 @@ a^(2d+2): 17,280 samples, a from 0.3 to 0.98, d from 0 to 30.
 **Speed** is in processor time, which other work on the machine inflates, in a new process with its kernels
 compiled already. Memory is that process's peak. The unit is the example's loops over again, with fresh noise,
 each with four tags. The peer does a small part of the work on data that are already in memory: statsmodels'
-autocorrelation and 30-term autoregression of each error.
+autocorrelation and 30-term autoregression of each error. Both have one BLAS thread, as the program has.
 """
 
 import csv
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -178,14 +179,16 @@ print(json.dumps([time.process_time(), peak, max(b - a for a, b in zip(marks, ma
 def _speed():
     from statsmodels.tsa.ar_model import AutoReg
     from statsmodels.tsa.stattools import acf
+    from threadpoolctl import threadpool_limits
 
     from projects.history import history_of
     from projects.store import Project
 
     times, unit = 1.7e9 + 10.0 * np.arange(_SAMPLES), dict(_unit())
     began = time.process_time()
-    for sp, pv, _ in unit.values():
-        acf(sp - pv, nlags=2000), AutoReg(sp - pv, 30).fit()
+    with threadpool_limits(1):
+        for sp, pv, _ in unit.values():
+            acf(sp - pv, nlags=2000), AutoReg(sp - pv, 30).fit()
     peer = time.process_time() - began
     with tempfile.TemporaryDirectory() as folder:
         saved, log = Path(folder) / "unit.pwb", Path(folder) / "unit.csv"
@@ -205,9 +208,8 @@ def _speed():
             comments="",
         )
         for what, path in (("a project", saved), (f"a CSV file of {log.stat().st_size / 1e6:.0f} MB", log)):
-            output = subprocess.run(
-                [sys.executable, "-c", _MEASURED, path], check=True, capture_output=True
-            ).stdout
+            one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+            output = subprocess.check_output([sys.executable, "-c", _MEASURED, path], env=one_thread)
             seconds, peak, pause = json.loads(output)
             text = f"{seconds:.1f} s, {seconds / peer:.1f} times the peer; {peak / 1e6:.0f} MB"
             yield Figure(
