@@ -71,7 +71,7 @@ EXAMPLES = [
     Example(
         name="adaptive",
         title="Adaptive reformer control",
-        summary="Four months of a simulated unit under the adaptive cycle: moves, activity and life.",
+        summary="Four months of a simulated unit, with a cycle every three days: activity and life.",
         panel="catalyst",
         generated=True,
         build=_build,
