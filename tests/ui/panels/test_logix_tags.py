@@ -5,6 +5,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from plant_io.devices import Device, Point
+from plant_io.logix import Browser
 from projects.live import DEVICES
 from projects.loops import LOOPS, FitRequest, LoopSetup, plan_check, read_present, save_loop
 from tests.plant_io import rigs
@@ -12,6 +13,7 @@ from tests.plant_io.fake_logix import LogixServer, furnace
 from tests.plant_io.rigs import SLOW_S
 from ui.panels.connection.logix import LogixDialog
 from workbench.dynamics import Process
+from workbench.errors import InputError
 from workbench.pid import Algorithm, Spans
 
 opc_server = rigs.opc_server
@@ -45,6 +47,18 @@ def test_the_test_of_a_device_with_no_tags_shows_a_result(app, server, opc_serve
         app.choose(panel.choice, name)
         app.click(panel.test)
         assert panel.verdict.text().startswith(f"{name} answers. Round trip")
+
+
+def test_a_controller_that_cannot_be_browsed_says_that_tags_can_be_typed(app, server, monkeypatch):
+    def refused(*_):
+        raise InputError("It ended the session")
+
+    monkeypatch.setattr(Browser, "children", refused)
+    _, dialog = browse(app, server)
+    assert "It ended the session. A tag can still be typed below." in dialog.verdict.text()
+    dialog.node.setText("FT101")
+    app.click(dialog.add)
+    assert [point.node for point in app.project.get(DEVICES)[0].points] == ["FT101"]
 
 
 def test_a_pide_tag_sets_up_its_loop_and_one_undo_takes_it_back(app, server):

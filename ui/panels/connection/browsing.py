@@ -148,7 +148,11 @@ class BrowseDialog(AddDialog):
         for item in self._waiting:
             item.setExpanded(False)
         self._waiting.clear()
-        self.verdict.say(self.tr("{} could not be browsed.").format(self.device.name), f"{message}.", "alarm")
+        self.verdict.say(
+            self.tr("{} could not be browsed.").format(self.device.name),
+            self.tr("{}. A tag can still be typed below.").format(message),
+            "alarm",
+        )
 
     def selected(self, opens: Callable[[Any], bool] = lambda _: True) -> list[Any]:
         """The selected rows, and those directly under the ones that hold no number."""
