@@ -1,12 +1,13 @@
 """Two EtherNet/IP servers that others wrote. cpppo is GPL, so it only ever runs as a process of its own."""
 
+import os
 import socket
 from contextlib import contextmanager
 
 from tests.plant_io.fake_modbus import wait_for
 from tests.plant_io.peers.servers import HERE, MODULES, _running
 
-PYTHON = MODULES.parent / "enip" / "bin" / "python"
+PYTHON = MODULES.parent / "enip" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
 @contextmanager

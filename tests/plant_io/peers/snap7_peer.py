@@ -12,7 +12,7 @@ FOLDER = MODULES.parent / "snap7"
 
 
 def has_snap7():
-    return (FOLDER / "snap7" / "lib").is_dir()
+    return any((FOLDER / "snap7" / "lib").glob("*.dll" if os.name == "nt" else "lib*"))
 
 
 class Snap7(ExitStack):
@@ -23,8 +23,8 @@ class Snap7(ExitStack):
         with socket.create_server(("127.0.0.1", 0)) as free:
             self.port = free.getsockname()[1]
         self.url = f"s7://127.0.0.1:{self.port}"
-        command = (sys.executable, HERE / "snap7_server.py", self.port, *arguments)
-        self._process = self.enter_context(_running(*command, env={**os.environ, "PYTHONPATH": str(FOLDER)}))
+        command = (sys.executable, HERE / "snap7_server.py", FOLDER, self.port, *arguments)
+        self._process = self.enter_context(_running(*command))
         assert self._process.stdout.readline(), "Snap7's server did not start"
 
     def ask(self, *command):

@@ -1,7 +1,7 @@
-"""Snap7's C server, on loopback. It needs python-snap7 2.1 first on the path; see `snap7_peer.py`.
+"""Snap7's C server, on loopback. Its arguments are the folder of python-snap7 2.1, and the port.
 
 Each line of input is ["get", AREA, START, SIZE], ["set", AREA, START, HEX] or ["make", BLOCK, SIZE].
-With a second argument, DB2 is filled with fresh noise that many times a second.
+With a third argument, DB2 is filled with fresh noise that many times a second.
 """
 
 import ctypes
@@ -11,6 +11,9 @@ import struct
 import sys
 import threading
 import time
+
+# An embedded Python ignores PYTHONPATH, and would run the client's own server instead.
+sys.path.insert(0, sys.argv.pop(1))
 
 from snap7.server import Server
 from snap7.type import SrvArea
