@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from workbench.arrays import BoolArray
 from workbench.loop_health._samples import Samples
 
 _REST = 12  # samples, before a step
@@ -28,7 +29,8 @@ def following(samples: Samples) -> Following | None:
     changes = 1 + np.flatnonzero(np.diff(samples.sp))
     holds = np.diff(changes, prepend=0, append=len(samples.sp))
     alone = np.flatnonzero((holds[:-1] >= _REST) & (holds[1:] >= _REST))[-_NEWEST_STEPS:]
-    answers = [found for n in alone if (found := _answer(samples, changes[n], holds[n + 1]))]
+    free = samples.controlling & ~samples.limited  # a valve at its limit is slow whatever the tuning
+    answers = [found for n in alone if (found := _answer(samples, free, changes[n], holds[n + 1]))]
     if not answers:
         return None
     times, shares = np.array(answers).T
@@ -36,7 +38,7 @@ def following(samples: Samples) -> Following | None:
     return Following(float(np.median(times)) * samples.step, bool(creeps))
 
 
-def _answer(samples: Samples, at: int, held: int) -> tuple[int, float] | None:
+def _answer(samples: Samples, free: BoolArray, at: int, held: int) -> tuple[int, float] | None:
     """The samples taken to cover the step, and the output's mean delay over the measurement's."""
     assert samples.sp is not None and samples.op is not None
     size, near = samples.sp[at] - samples.sp[at - 1], slice(at - _REST, at + held)
@@ -46,9 +48,7 @@ def _answer(samples: Samples, at: int, held: int) -> tuple[int, float] | None:
     pv, op = ((values[_REST:] - values[:_REST].mean()) / size for values in (pv, op))
     taken = int(np.argmax(pv >= _COVERED))
     length = min(3 * taken, held)
-    used = slice(at - _REST, at + length)
-    # A valve at its limit is slow whatever the tuning.
-    if not taken or length < 2 * taken or (samples.manual | samples.frozen | samples.limited)[used].any():
+    if not taken or length < 2 * taken or not free[at - _REST : at + length].all():
         return None
     end = slice(length - max(1, length // 6), length)
     with np.errstate(all="ignore"):
